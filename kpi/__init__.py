@@ -1,0 +1,1 @@
+"""Capacity, stability and robustness figures, each as an xarray Dataset."""

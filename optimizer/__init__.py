@@ -1,0 +1,1 @@
+"""Timetable construction, repair and rescheduling."""

@@ -1,0 +1,32 @@
+"""Check, optimize, simulate and compare railway timetables.
+
+The names in `__all__` are the public interface. They load on first use, so that the command line
+starts quickly. Everything in the subpackages is internal and may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "InputError": "scenarios.errors",
+    "NoAnswerError": "scenarios.errors",
+    "RailcapError": "scenarios.errors",
+    "Scenario": "scenarios.model.scenario",
+    "check": "scenarios.check",
+    "read_scenario": "scenarios.files.scenario",
+    "write_scenario": "scenarios.files.scenario",
+}
+
+__all__ = sorted(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'railcap' has no attribute {name!r}")
+    return getattr(import_module(f"railcap.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

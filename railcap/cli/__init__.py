@@ -1,0 +1,49 @@
+"""The command line. Each module holds a few commands, which import what they need only when they run."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from railcap import __version__
+from railcap.cli import capacity, check, files, imports, optimize, physics, planning, show, simulate, study
+from railcap.cli.output import note
+from railcap.scenarios.errors import InputError, NoAnswerError
+
+MOST_PROBLEMS = 50
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for module in (study, check, optimize, planning, simulate, capacity, show, imports, files, physics):
+    app.add_typer(module.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"railcap {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _railcap(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Check, optimize, simulate and compare railway timetables. Try: railcap demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when there is no answer and 2 on bad input."""
+    try:
+        app(arguments, prog_name="railcap")
+    except InputError as error:
+        for problem in error.problems[:MOST_PROBLEMS]:
+            note(f"error: {problem}")
+        if len(error.problems) > MOST_PROBLEMS:
+            note(f"... and {len(error.problems) - MOST_PROBLEMS} more errors")
+        sys.exit(2)
+    except NoAnswerError as error:
+        note(f"no answer: {error}")
+        sys.exit(1)

@@ -1,0 +1,5 @@
+"""railcap capacity"""
+
+import typer
+
+app = typer.Typer()

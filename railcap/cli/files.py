@@ -1,0 +1,5 @@
+"""railcap export"""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""railcap import"""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""railcap optimize"""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""railcap running-time and calibrate"""
+
+import typer
+
+app = typer.Typer()

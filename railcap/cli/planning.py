@@ -1,0 +1,5 @@
+"""railcap reschedule, insert and sweep"""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""railcap dashboard and report"""
+
+import typer
+
+app = typer.Typer()

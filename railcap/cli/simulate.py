@@ -1,0 +1,5 @@
+"""railcap simulate"""
+
+import typer
+
+app = typer.Typer()

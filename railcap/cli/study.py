@@ -1,0 +1,5 @@
+"""railcap demo, init and evaluate"""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""Study pipelines that join the optimizer, the simulator and the KPIs."""

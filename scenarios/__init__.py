@@ -1,0 +1,1 @@
+"""The railway: its model, files, route graph and conflicts."""

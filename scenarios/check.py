@@ -1,0 +1,44 @@
+"""Checks a scenario's timetable as it is written."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.compile import route_graph
+from railcap.scenarios.graph.conflicts import Conflict, find_conflicts
+from railcap.scenarios.graph.schedule import draft
+from railcap.scenarios.graph.structure import FastRun
+from railcap.scenarios.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The conflicts of a timetable, and the runs and stops that it schedules below their minimum."""
+
+    trains: int
+    stations: int
+    conflicts: tuple[Conflict, ...]
+    fast_runs: tuple[FastRun, ...]
+
+    @property
+    def conflict_seconds(self) -> int:
+        return sum(conflict.seconds for conflict in self.conflicts)
+
+
+def check(scenario: Scenario) -> CheckResult:
+    """Find every conflict in a scenario's timetable."""
+    graph = route_graph(scenario, choices=False)
+    conflicts = tuple(find_conflicts(graph, draft(graph)))
+    return CheckResult(len(graph.trains), len(graph.stations), conflicts, graph.fast_runs)
+
+
+def conflict_record(conflict: Conflict) -> dict[str, Any]:
+    """A conflict as plain values, for JSON and tables."""
+    return {
+        "kind": conflict.kind,
+        "trains": list(conflict.trains),
+        "place": conflict.place,
+        "time": format_clock(conflict.time_s),
+        "seconds": conflict.seconds,
+        "days": conflict.days,
+    }

@@ -1,0 +1,35 @@
+"""Clock times, held as whole seconds from the service day's midnight."""
+
+import re
+
+DAY_S = 86_400
+
+_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
+
+
+def parse_clock(text: str) -> int:
+    """Read `7:05`, `07:05:30` or `25:10`. Raises ValueError for anything else."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"{text!r} is not a time; write it as HH:MM or HH:MM:SS")
+    hours, minutes, seconds = (int(part or 0) for part in match.groups())
+    return hours * 3600 + minutes * 60 + seconds
+
+
+def format_clock(seconds: float, with_seconds: bool = True) -> str:
+    """Write a time as HH:MM:SS. Hours run on past 24, and a time before midnight gets a minus sign."""
+    whole = round(seconds)
+    minutes, second = divmod(abs(whole), 60)
+    text = f"{'-' if whole < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{second:02}" if with_seconds else text
+
+
+def not_before(time_s: int, previous_s: int) -> int | None:
+    """Move a time that fell back past midnight to the next day.
+
+    Returns None when that would put it half a day or more after `previous_s`: such a time is a slip.
+    """
+    if time_s >= previous_s:
+        return time_s
+    gap_s = (time_s - previous_s) % DAY_S
+    return previous_s + gap_s if gap_s < DAY_S // 2 else None

@@ -1,0 +1,1 @@
+"""Scenarios on disk: folders of CSV tables and Excel workbooks."""

@@ -1,0 +1,1 @@
+"""The route graph, which the checker, optimizer, simulator and KPIs all read."""

@@ -1,0 +1,238 @@
+"""The conflict checker."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from railcap.scenarios.clock import DAY_S
+from railcap.scenarios.graph.blocking import blocking_times, overlaps
+from railcap.scenarios.graph.schedule import exits_s, slowdowns_in_force, steps_of, visit_times
+from railcap.scenarios.graph.structure import NONE, DependencyKind, ResourceKind, RouteGraph, Schedule
+
+ConflictKind = Literal[
+    "following",
+    "opposing",
+    "station track",
+    "crossing routes",
+    "possession",
+    "track too short",
+    "arrival separation",
+    "connection",
+    "turnaround",
+    "adjacent works",
+    "speed restriction",
+]
+
+_DEPENDENCY_KINDS: dict[int, ConflictKind] = {
+    DependencyKind.CONNECTION: "connection",
+    DependencyKind.TURNAROUND: "turnaround",
+    DependencyKind.ADJACENT_WORK: "adjacent works",
+}
+_RESOURCE_KINDS: dict[int, ConflictKind] = {
+    ResourceKind.STATION_TRACK: "station track",
+    ResourceKind.SWITCH: "crossing routes",
+    ResourceKind.ARRIVAL: "arrival separation",
+}
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two trains, or a train and a possession, that cannot both do as the timetable says.
+
+    `time_s` is when it begins, on the service day of the first of `trains`, and `days` is the number
+    of days on which it occurs. `parties` and `resource` index the route graph.
+    """
+
+    kind: ConflictKind
+    trains: tuple[str, str]
+    place: str
+    time_s: int
+    seconds: int
+    days: int
+    parties: tuple[int, int]
+    resource: int
+
+
+def find_conflicts(graph: RouteGraph, schedule: Schedule) -> list[Conflict]:
+    """All conflicts of a schedule, in order of time."""
+    found = [
+        *_TrackConflicts(graph, schedule).find(),
+        *_broken_dependencies(graph, schedule),
+        *_ignored_slowdowns(graph, schedule),
+    ]
+    return sorted(found, key=lambda conflict: (conflict.time_s, conflict.trains, conflict.place))
+
+
+class _Overlap(NamedTuple):
+    """Two spells on one resource; those of the `other` party count `offset_s` later."""
+
+    own: int
+    other: int
+    offset_s: int
+    seconds: int
+    days: int
+
+
+class _TrackConflicts:
+    """Joins overlaps on adjoining resources into conflicts, and tells their kind."""
+
+    def __init__(self, graph: RouteGraph, schedule: Schedule) -> None:
+        self.graph, self.schedule = graph, schedule
+        self.spells = blocking_times(graph, schedule)
+        self.block = graph.operations.block[schedule.operation].tolist()
+        self.direction = graph.operations.direction[schedule.operation]
+
+    def find(self) -> Iterator[Conflict]:
+        spells = self.spells
+        pairs = overlaps(spells.party, spells.resource, spells.start_s, spells.end_s, self.graph.days)
+        by_parties = defaultdict(list)
+        for own, other, shift, seconds, days in zip(*(column.tolist() for column in pairs), strict=True):
+            if self.graph.parties[spells.party[own]].is_work:
+                own, other, shift = other, own, -shift
+            key = (spells.party[own], spells.party[other], shift)
+            by_parties[key].append(_Overlap(own, other, shift * DAY_S, seconds, days))
+        for found in by_parties.values():
+            yield from map(self._conflict, self._adjoining(found))
+
+    def _adjoining(self, found: list[_Overlap]) -> Iterator[list[_Overlap]]:
+        """Group overlaps that lie in the same or consecutive steps of the first party."""
+        group: list[_Overlap] = []
+        reach = 0
+        for overlap in sorted(found, key=lambda overlap: self.spells.first_step[overlap.own]):
+            if group and self.spells.first_step[overlap.own] > reach + 1:
+                yield group
+                group = []
+            group.append(overlap)
+            reach = max(reach, self.spells.last_step[overlap.own])
+        yield group
+
+    def _conflict(self, group: list[_Overlap]) -> Conflict:
+        spells, graph = self.spells, self.graph
+        kinds = [self._kind(overlap) for overlap in group]
+        seconds = [
+            max(overlap.seconds, self._stretch_overlap_s(overlap)) if kind == "opposing" else overlap.seconds
+            for overlap, kind in zip(group, kinds, strict=True)
+        ]
+
+        def rank(at: int) -> tuple[bool, bool, int, bool, int]:
+            # Trains that share a track share its switches too, so those name a conflict only alone.
+            kind = kinds[at]
+            causes = (kind == "track too short", kind != "crossing routes")
+            return *causes, seconds[at], kind != "station track", group[at].seconds
+
+        worst = max(range(len(group)), key=rank)
+        own, other = group[worst].own, group[worst].other
+        names = [graph.name_at(self.schedule.operation[spells.first_step[spell]]) for spell in (own, other)]
+        return Conflict(
+            kind=kinds[worst],
+            trains=(names[0], names[1]),
+            place=graph.place(spells.resource[own]),
+            time_s=int(max(spells.start_s[own], spells.start_s[other] + group[worst].offset_s)),
+            seconds=max(seconds),
+            days=group[worst].days,
+            parties=(int(spells.party[own]), int(spells.party[other])),
+            resource=int(spells.resource[own]),
+        )
+
+    def _kind(self, overlap: _Overlap) -> ConflictKind:
+        spells, both = self.spells, [overlap.own, overlap.other]
+        if self.graph.parties[spells.party[overlap.other]].is_work:
+            return "possession"
+        if self._meets_tail(overlap.own, overlap.other, overlap.offset_s) or self._meets_tail(
+            overlap.other, overlap.own, -overlap.offset_s
+        ):
+            return "track too short"
+        kind = _RESOURCE_KINDS.get(self.graph.resources[spells.resource[overlap.own]].kind)
+        return kind or ("opposing" if self.direction[spells.first_step[both]].prod() < 0 else "following")
+
+    def _meets_tail(self, standing: int, moving: int, offset_s: int) -> bool:
+        """Whether one spell is the tail of a standing train, and the other outlasts that train's arrival."""
+        arrival_s = self.schedule.entry_s[self.spells.first_step[standing]]
+        return bool(self.spells.fouls[standing] and self.spells.end_s[moving] + offset_s > arrival_s)
+
+    def _stretch_overlap_s(self, overlap: _Overlap) -> int:
+        """For how long two opposing trains are both on the part of the stretch that both use."""
+        own, other = self._passage(overlap.own), self._passage(overlap.other)
+        common = own.keys() & other.keys()
+        if not common:
+            return 0
+        starts_s, ends_s = [], []
+        for passage, offset_s in ((own, 0), (other, overlap.offset_s)):
+            spells = [passage[resource] for resource in common]
+            starts_s.append(self.spells.start_s[spells].min() + offset_s)
+            ends_s.append(self.spells.end_s[spells].max() + offset_s)
+        return int(min(ends_s) - max(starts_s))
+
+    def _passage(self, spell: int) -> dict[int, int]:
+        """By block, the spells of the one passage through a stretch that `spell` is part of."""
+        spells, resources = self.spells, self.graph.resources
+        stretch, party = resources[spells.resource[spell]].stretch, spells.party[spell]
+        if stretch == NONE:
+            return {}
+        path, here = steps_of(self.schedule, party), int(spells.first_step[spell])
+        steps: set[int] = set()
+        for way in (range(here, path.stop), range(here, path.start, -1)):
+            seen = set()
+            for step in way:
+                block = self.block[step]
+                if block == NONE:
+                    continue
+                if resources[block].stretch != stretch or block in seen:
+                    break
+                seen.add(block)
+                steps.add(step)
+        own = range(*np.searchsorted(spells.party, [party, party + 1]))
+        on_stretch = (s for s in own if spells.first_step[s] in steps)
+        return {spells.resource[s]: s for s in on_stretch if resources[spells.resource[s]].stretch == stretch}
+
+
+def _broken_dependencies(graph: RouteGraph, schedule: Schedule) -> Iterator[Conflict]:
+    links, operations = graph.dependencies, graph.operations
+    arrival_s, departure_s, made = visit_times(graph, schedule)
+    short_s = arrival_s[links.from_visit] + links.gap_s - departure_s[links.to_visit]
+    for index in np.flatnonzero((short_s > 0) & made[links.from_visit] & made[links.to_visit]):
+        ends = [
+            schedule.operation[np.argmax(operations.arrives[schedule.operation] == visit)]
+            for visit in (links.from_visit[index], links.to_visit[index])
+        ]
+        feeder, waiter = (int(operations.party[end]) for end in ends)
+        resource = int(operations.station_track[ends[1]])
+        if resource == NONE:
+            resource = int(graph.claims.resource[graph.claims.first[ends[1]]])
+        yield Conflict(
+            kind=_DEPENDENCY_KINDS[links.kind[index]],
+            trains=(graph.name_at(ends[0]), graph.name_at(ends[1])),
+            place=graph.place(resource),
+            time_s=int(departure_s[links.to_visit[index]]),
+            seconds=int(short_s[index]),
+            days=int(min(graph.days.count[feeder], graph.days.count[waiter])),
+            parties=(feeder, waiter),
+            resource=resource,
+        )
+
+
+def _ignored_slowdowns(graph: RouteGraph, schedule: Schedule) -> Iterator[Conflict]:
+    """One conflict per train and possession; its seconds are the running time that is missing."""
+    slowdowns, days = graph.slowdowns, graph.days
+    duration_s = exits_s(schedule) - schedule.entry_s
+    missing: dict[tuple[str, int], dict[int, int]] = defaultdict(dict)
+    for index, step in slowdowns_in_force(graph, schedule):
+        if (short_s := int(slowdowns.duration_s[index] - duration_s[step])) > 0:
+            by_step = missing[graph.name_at(schedule.operation[step]), int(slowdowns.work[index])]
+            by_step[step] = max(short_s, by_step.get(step, 0))
+    for (train, work), by_step in missing.items():
+        operation = schedule.operation[min(by_step)]
+        party, resource = int(graph.operations.party[operation]), int(graph.operations.block[operation])
+        yield Conflict(
+            kind="speed restriction",
+            trains=(train, graph.parties[work].name),
+            place=graph.place(resource),
+            time_s=int(schedule.entry_s[min(by_step)]),
+            seconds=sum(by_step.values()),
+            days=int(days.shared[days.group[party], days.group[work], days.max_shift]),
+            parties=(party, work),
+            resource=resource,
+        )

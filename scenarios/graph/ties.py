@@ -1,0 +1,88 @@
+"""Connections and turnarounds: how trains depend on each other, whatever describes the track."""
+
+from collections.abc import Iterator
+
+from railcap.scenarios.errors import InputError, Problem
+from railcap.scenarios.graph.builder import GraphBuilder
+from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind, StopKind
+from railcap.scenarios.model.scenario import Scenario
+
+
+def workings(scenario: Scenario) -> list[list[str]]:
+    """The trains of each party, in order: those joined by turnarounds that keep their track."""
+    following: dict[str, str] = {}
+    formed: set[str] = set()
+    problems = []
+    for index, row in enumerate(scenario.turnarounds):
+        if not row.holds_track:
+            continue
+        if row.from_train in following or row.to_train in formed:
+            cause = "stock that keeps its track can form one train only; set keep_track to no on the others"
+            problems.append(scenario.problem("turnarounds", index, "keep_track", cause))
+        following[row.from_train] = row.to_train
+        formed.add(row.to_train)
+    if problems:
+        raise InputError(*problems)
+    chains = [[train] for train in scenario.train_names if train not in formed]
+    for chain in chains:
+        while chain[-1] in following:
+            chain.append(following[chain[-1]])
+    if circular := formed.difference(*chains):
+        raise InputError(
+            Problem(f"the turnarounds of {', '.join(sorted(circular))} form a circle", "turnarounds")
+        )
+    return chains
+
+
+def add_dependencies(builder: GraphBuilder, scenario: Scenario) -> None:
+    """Add the scenario's connections and turnarounds, once its trains have been added."""
+    if problems := [*_add_connections(builder, scenario), *_add_turnarounds(builder, scenario)]:
+        raise InputError(*problems)
+
+
+def _longest_wait_s(max_wait_s: int | None) -> int:
+    return FOREVER_S if max_wait_s is None else max_wait_s
+
+
+def _add_connections(builder: GraphBuilder, scenario: Scenario) -> Iterator[Problem]:
+    visits_of = {train.name: train.visits for train in builder.trains}
+    stations = {row.station: index for index, row in enumerate(scenario.stations)}
+    for index, row in enumerate(scenario.connections):
+        here = stations[row.station]
+        arrivals = [v for v in visits_of[row.from_train][1:] if builder.visits[v].station == here]
+        departures = [v for v in visits_of[row.to_train][:-1] if builder.visits[v].station == here]
+        if not arrivals or not departures:
+            cause = f"{row.to_train} does not leave" if arrivals else f"{row.from_train} does not arrive at"
+            yield scenario.problem("connections", index, "station", f"train {cause} {row.station}")
+            continue
+        # Where a train calls twice, the two calls nearest in time are meant.
+        _, arrival, departure = min(
+            (abs(builder.visits[d].departure_s - builder.visits[a].arrival_s), a, d)
+            for a in arrivals
+            for d in departures
+        )
+        wait_s = _longest_wait_s(row.max_wait_s)
+        builder.dependencies.append((DependencyKind.CONNECTION, arrival, departure, row.min_s, wait_s))
+
+
+def _add_turnarounds(builder: GraphBuilder, scenario: Scenario) -> Iterator[Problem]:
+    visits_of = {train.name: train.visits for train in builder.trains}
+    for index, row in enumerate(scenario.turnarounds):
+        arrival, departure = visits_of[row.from_train][-1], visits_of[row.to_train][0]
+        if builder.visits[departure].departure_s < builder.visits[arrival].arrival_s:
+            cause = f"{row.to_train} leaves before {row.from_train} arrives; after midnight, write 24:10"
+            yield scenario.problem("turnarounds", index, "to_train", cause)
+        wait_s = _longest_wait_s(row.max_wait_s)
+        builder.dependencies.append((DependencyKind.TURNAROUND, arrival, departure, row.min_s, wait_s))
+
+
+def turnaround_problems(builder: GraphBuilder, scenario: Scenario, days: dict[str, int]) -> Iterator[Problem]:
+    """What keeps the stock from standing on one track between its two trains."""
+    visits_of = {train.name: train.visits for train in builder.trains}
+    for index, row in enumerate(scenario.turnarounds):
+        end, start = builder.visits[visits_of[row.from_train][-1]], builder.visits[visits_of[row.to_train][0]]
+        stands = end.station == start.station and StopKind.PASS not in (end.stop, start.stop)
+        if row.holds_track and not (stands and days[row.from_train] == days[row.to_train]):
+            need = "run on the same days as" if stands else "start from a stand at the last stop of"
+            cause = f"to keep its track, {row.to_train} must {need} {row.from_train}; or set keep_track to no"
+            yield scenario.problem("turnarounds", index, "keep_track", cause)

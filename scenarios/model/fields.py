@@ -1,0 +1,81 @@
+"""Base classes and column types that all tables share."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+from railcap.scenarios.clock import DAY_S, format_clock, parse_clock
+
+
+class Row(BaseModel):
+    """One row of a table. A blank cell is left out, so the field's default applies.
+
+    `key` names the fields whose values together may occur only once in the table.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", populate_by_name=True, allow_inf_nan=False, defer_build=True
+    )
+    key: ClassVar[tuple[str, ...]] = ()
+
+
+class Section(BaseModel):
+    """One section of scenario.toml."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True)
+class Ref:
+    """Marks a column whose values must occur in `column` of `table`."""
+
+    table: str
+    column: str
+
+
+def _clock(value: Any) -> Any:
+    return parse_clock(value) if isinstance(value, str) else value
+
+
+def _word(value: Any) -> Any:
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _numbers(value: Any) -> Any:
+    return value.split() if isinstance(value, str) else value
+
+
+def _names(value: Any) -> Any:
+    return [name.strip() for name in value.split("|") if name.strip()] if isinstance(value, str) else value
+
+
+#: Lets a Literal column take its words in any case, with spaces or hyphens for underscores.
+Word = BeforeValidator(_word)
+#: A tuple of numbers in one cell, separated by spaces.
+Numbers = (
+    BeforeValidator(_numbers),
+    PlainSerializer(lambda values: " ".join(map(str, values)), when_used="json"),
+)
+#: A tuple of names in one cell, separated by `|`, since names may hold spaces and commas.
+Names = (BeforeValidator(_names), PlainSerializer("|".join, when_used="json"))
+
+Name = Annotated[str, Field(min_length=1)]
+Clock = Annotated[
+    int,
+    BeforeValidator(_clock),
+    Field(ge=0, le=30 * DAY_S),
+    PlainSerializer(lambda seconds: format_clock(seconds), when_used="json"),
+]
+Seconds = Annotated[int, Field(ge=0, le=30 * DAY_S)]
+Positive = Annotated[float, Field(gt=0)]
+SpeedKmh = Annotated[float, Field(ge=1, le=1000)]
+SecondsList = Annotated[tuple[Seconds, ...], Numbers[0], Numbers[1]]
+PositiveList = Annotated[tuple[Positive, ...], Numbers[0], Numbers[1]]
+NameList = Annotated[tuple[Name, ...], Names[0], Names[1]]
+
+STATION = Ref("stations", "station")
+TRAIN = Ref("timetable", "train")
+TRAIN_TYPE = Ref("train_types", "type")
+POSSESSION = Ref("possessions", "possession")

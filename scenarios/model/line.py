@@ -1,0 +1,273 @@
+"""The tables that describe a line, its trains and its possessions."""
+
+import datetime
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from railcap.scenarios.model.fields import (
+    POSSESSION,
+    STATION,
+    TRAIN,
+    TRAIN_TYPE,
+    Clock,
+    Name,
+    NameList,
+    Positive,
+    PositiveList,
+    Row,
+    Seconds,
+    SecondsList,
+    Section,
+    SpeedKmh,
+    Word,
+)
+
+Category = Literal["high_speed", "long_distance", "regional", "suburban", "passenger", "freight"]
+Stop = Literal["commercial", "technical", "pass"]
+End = Literal["a", "b"]
+
+_CATEGORY_WEIGHT = {"high_speed": 4.0, "long_distance": 3.0, "freight": 1.0}
+
+
+class Station(Row):
+    """A place with one or more tracks. With `arrival_separation_s`, trains may not enter together."""
+
+    key = ("station",)
+    station: Name
+    name: str | None = None
+    tracks: Annotated[int, Field(ge=1, le=200)] | None = None
+    arrival_separation_s: Seconds | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+
+
+class Track(Row):
+    """A station track. A station's rows stand in the order in which its tracks lie side by side."""
+
+    key = ("station", "track")
+    station: Annotated[Name, STATION]
+    track: Name
+    length_m: Positive | None = None
+    platform: bool = True
+    platform_length_m: Positive | None = None
+
+
+class Link(Row):
+    """The line between two neighbouring stations. Its tracks are called 1, 2 and so on.
+
+    `both_ways` lets trains use a track of the other direction; blank allows it only where a
+    possession closes one of the tracks. `from_end` and `to_end` say at which end of each station the
+    link arrives, which matters at junctions.
+    """
+
+    key = ("from_station", "to_station")
+    from_station: Annotated[Name, STATION] = Field(alias="from")
+    to_station: Annotated[Name, STATION] = Field(alias="to")
+    length_km: Annotated[float, Field(gt=0, le=5000)]
+    tracks: Annotated[int, Field(ge=1, le=12)]
+    blocks: Annotated[int, Field(ge=1, le=2000)] | None = None
+    speed_kmh: SpeedKmh | None = None
+    signals_km: PositiveList = ()
+    both_ways: bool | None = None
+    from_end: Annotated[End, Word] | None = None
+    to_end: Annotated[End, Word] | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.from_station == self.to_station:
+            raise ValueError("from and to are the same station")
+        if any(a >= b for a, b in pairwise((*self.signals_km, self.length_km))):
+            raise ValueError("signals_km must rise and stay below length_km")
+        if self.signals_km and self.blocks not in (None, len(self.signals_km) + 1):
+            raise ValueError(f"signals_km makes {len(self.signals_km) + 1} blocks, not {self.blocks}")
+        return self
+
+    @property
+    def borders_m(self) -> tuple[float, ...]:
+        """Where its blocks begin and end, measured from the `from` station."""
+        count = self.blocks or 1
+        inner_km = self.signals_km or [self.length_km * block / count for block in range(1, count)]
+        return (0.0, *(km * 1000 for km in inner_km), self.length_km * 1000)
+
+
+class TrainType(Row):
+    """Trains that run alike. `priority` weighs a second of their delay: higher is more important."""
+
+    key = ("type",)
+    type: Name
+    length_m: Annotated[float, Field(gt=0, le=10_000)]
+    max_speed_kmh: SpeedKmh
+    category: Annotated[Category, Word] = "passenger"
+    accel_ms2: Annotated[float, Field(ge=0.005, le=10)] | None = None
+    decel_ms2: Annotated[float, Field(ge=0.005, le=10)] | None = None
+    priority: Positive | None = None
+    arrival_separation_s: Seconds | None = None
+    early_departure_s: Seconds = 0
+
+    @property
+    def is_freight(self) -> bool:
+        return self.category == "freight"
+
+    @property
+    def acceleration_ms2(self) -> float:
+        return self.accel_ms2 or (0.2 if self.is_freight else 0.6)
+
+    @property
+    def braking_ms2(self) -> float:
+        return self.decel_ms2 or (0.3 if self.is_freight else 0.6)
+
+    @property
+    def weight(self) -> float:
+        return self.priority or _CATEGORY_WEIGHT.get(self.category, 2.0)
+
+
+class Call(Row):
+    """A train at a station: one row of the timetable.
+
+    `line_track`, `min_run_s` and `block_entry_s` describe the run to the next station: its track, its
+    least time, and how many seconds after departure it enters each further block.
+    """
+
+    train: Name
+    type: Annotated[Name, TRAIN_TYPE]
+    station: Annotated[Name, STATION]
+    arrival: Clock | None = None
+    departure: Clock | None = None
+    stop: Annotated[Stop, Word] | None = None
+    min_dwell_s: Seconds | None = None
+    track: Name | None = None
+    days: Name | None = None
+    line_track: Name | None = None
+    min_run_s: Seconds | None = None
+    block_entry_s: SecondsList = ()
+
+
+class RunningTime(Row):
+    """Least running times over a link, by whether the train stops at its start and at its end."""
+
+    key = ("type", "from_station", "to_station")
+    type: Annotated[Name, TRAIN_TYPE]
+    from_station: Annotated[Name, STATION] = Field(alias="from")
+    to_station: Annotated[Name, STATION] = Field(alias="to")
+    pass_pass_s: Positive
+    stop_pass_s: Positive
+    pass_stop_s: Positive
+    stop_stop_s: Positive
+
+
+class Possession(Row):
+    """Track closed for work. Rows with one name add further places or alternative start windows.
+
+    The place is the line between `from` and `to`, tracks of the station `from` when `to` is blank or
+    the same, or `cells` of a detailed layout. `start` is the planned start, by default the earliest.
+    """
+
+    possession: Name
+    from_station: Annotated[Name | None, STATION] = Field(default=None, alias="from")
+    to_station: Annotated[Name | None, STATION] = Field(default=None, alias="to")
+    earliest_start: Clock
+    latest_start: Clock
+    duration_min: Annotated[float, Field(gt=0, le=30 * 1440)]
+    track: Name | None = None
+    cells: NameList = ()
+    start: Clock | None = None
+    days: Name | None = None
+    adjacent_to: Annotated[NameList, POSSESSION] = ()
+    first_train_kmh: SpeedKmh | None = None
+    second_train_kmh: SpeedKmh | None = None
+    neighbour_kmh: SpeedKmh | None = None
+
+    @model_validator(mode="after")
+    def _has_place(self) -> Self:
+        if self.from_station is None and not self.cells:
+            raise ValueError("from is blank, so the possession has no place")
+        return self
+
+
+class Connection(Row):
+    """`to_train` leaves `station` at least `min_s` after `from_train` arrives there.
+
+    In operation it waits at most `max_wait_s` beyond its planned departure.
+    """
+
+    key = ("from_train", "to_train", "station")
+    from_train: Annotated[Name, TRAIN]
+    to_train: Annotated[Name, TRAIN]
+    station: Annotated[Name, STATION]
+    min_s: Seconds
+    max_wait_s: Seconds | None = None
+
+
+class Turnaround(Row):
+    """The stock of `from_train` forms `to_train`, at least `min_s` after it arrives.
+
+    It keeps its station track meanwhile, unless `keep_track` is off or `max_wait_s` says that spare
+    stock takes over after that long.
+    """
+
+    key = ("from_train", "to_train")
+    from_train: Annotated[Name, TRAIN]
+    to_train: Annotated[Name, TRAIN]
+    min_s: Seconds
+    max_wait_s: Seconds | None = None
+    keep_track: bool = True
+
+    @property
+    def holds_track(self) -> bool:
+        return self.keep_track and self.max_wait_s is None
+
+
+class CalendarRule(Row):
+    """Adds days to a calendar, or with `runs` off takes them away. Rows apply in order."""
+
+    calendar: Name
+    weekdays: Name | None = None
+    from_date: datetime.date | None = None
+    to_date: datetime.date | None = None
+    runs: bool = True
+
+
+class Diversion(Row):
+    """Another way between two stations, in either direction, which the optimizer may choose.
+
+    It is open to trains with no commercial stop on the part it leaves out, or to the `train` named.
+    """
+
+    from_station: Annotated[Name, STATION] = Field(alias="from")
+    to_station: Annotated[Name, STATION] = Field(alias="to")
+    via: Annotated[NameList, STATION] = ()
+    type: Annotated[Name | None, TRAIN_TYPE] = None
+    train: Annotated[Name | None, TRAIN] = None
+
+
+class Signalling(Section):
+    """The fixed parts of a blocking time."""
+
+    setup_s: Seconds = 12
+    sight_s: Seconds = 12
+    release_s: Seconds = 6
+    overlap_m: Annotated[float, Field(ge=0, le=5000)] = 50.0
+
+
+class Stops(Section):
+    """`min_dwell_s` is the time a commercial stop needs, where the timetable allows more."""
+
+    min_dwell_s: Seconds = 60
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LineTables:
+    stations: tuple[Station, ...]
+    links: tuple[Link, ...]
+    train_types: tuple[TrainType, ...]
+    timetable: tuple[Call, ...]
+    tracks: tuple[Track, ...] = ()
+    running_times: tuple[RunningTime, ...] = ()
+    possessions: tuple[Possession, ...] = ()
+    connections: tuple[Connection, ...] = ()
+    turnarounds: tuple[Turnaround, ...] = ()
+    calendars: tuple[CalendarRule, ...] = ()
+    diversions: tuple[Diversion, ...] = ()

@@ -1,0 +1,162 @@
+"""The scenario: all tables and settings, validated and immutable."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields, replace
+from functools import cache
+from typing import Any, NamedTuple, Self, get_args
+
+from pydantic import Field
+
+from railcap.scenarios.errors import InputError, Problem, unknown
+from railcap.scenarios.model.assessment import Capacity, Punctuality
+from railcap.scenarios.model.fields import TRAIN, Ref, Row, Section
+from railcap.scenarios.model.layout import LayoutTables
+from railcap.scenarios.model.line import LineTables, Signalling, Stops
+from railcap.scenarios.model.operation import Dispatch, OperationTables
+from railcap.scenarios.model.planning import Optimize, PlanningTables
+from railcap.scenarios.model.stock import StockTables
+
+FORMAT = 1
+
+
+class Settings(Section):
+    """The content of scenario.toml."""
+
+    format: int = FORMAT
+    name: str = "scenario"
+    description: str | None = None
+    signalling: Signalling = Field(default_factory=Signalling)
+    stops: Stops = Field(default_factory=Stops)
+    dispatch: Dispatch = Field(default_factory=Dispatch)
+    optimize: Optimize = Field(default_factory=Optimize)
+    capacity: Capacity = Field(default_factory=Capacity)
+    punctuality: Punctuality = Field(default_factory=Punctuality)
+
+
+class Source(NamedTuple):
+    """The file a table was read from, and the row on which each of its entries stood."""
+
+    file: str
+    rows: Sequence[int]
+
+
+class Table(NamedTuple):
+    name: str
+    row: type[Row]
+    required: bool
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scenario(StockTables, LayoutTables, PlanningTables, OperationTables, LineTables):
+    """A railway and one timetable on it. Each table is a tuple of rows."""
+
+    settings: Settings = field(default_factory=Settings)
+    sources: Mapping[str, Source] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        for table in tables():
+            if (rows := getattr(self, table.name)) is not None:
+                object.__setattr__(self, table.name, tuple(rows))
+        if problems := [p for table in tables() for p in (*self._repeats(table), *self._dangling(table))]:
+            raise InputError(*problems)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {len(self.stations)} stations, {len(self.train_names)} trains>"
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def train_names(self) -> list[str]:
+        return list(dict.fromkeys(call.train for call in self.timetable))
+
+    def rows(self, table: str) -> tuple[Any, ...]:
+        return getattr(self, table) or ()
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with these tables, or `settings`, replaced."""
+        sources = {table: source for table, source in self.sources.items() if table not in changes}
+        return replace(self, sources=sources, **changes)
+
+    def with_settings(self, **changes: Any) -> Self:
+        """Return a copy with settings changed, as in `with_settings(dispatch={"rule": "planned"})`."""
+        values = self.settings.model_dump(exclude_unset=True)
+        for name, value in changes.items():
+            values[name] = values.get(name, {}) | value if isinstance(value, dict) else value
+        return self.replace(settings=Settings.model_validate(values))
+
+    def without_trains(self, names: Collection[str]) -> Self:
+        """Return a copy without these trains and without the rows that speak of them."""
+        gone = set(names)
+        if not gone:
+            return self
+        kept = {"timetable": [call for call in self.timetable if call.train not in gone]}
+        for table in tables():
+            columns = [column for column, ref in _references(table.row) if ref == TRAIN]
+            if columns and (rows := self.rows(table.name)):
+                kept[table.name] = [
+                    row for row in rows if not any(gone.intersection(_values(row, c)) for c in columns)
+                ]
+        return self.replace(**kept)
+
+    def problem(self, table: str, index: int, column: str | None, cause: str) -> Problem:
+        """Describe a fault in entry `index` of a table by the file and row it came from."""
+        source = self.sources.get(table)
+        if source is None:
+            return Problem(cause, table, index + 2, column)
+        return Problem(cause, source.file, source.rows[index], column)
+
+    def _repeats(self, table: Table) -> Iterator[Problem]:
+        if not table.row.key:
+            return
+        first: dict[tuple[Any, ...], int] = {}
+        for index, row in enumerate(self.rows(table.name)):
+            key = tuple(getattr(row, name) for name in table.row.key)
+            if first.setdefault(key, index) != index:
+                earlier = self.problem(table.name, first[key], None, "").row
+                cause = f"{', '.join(map(repr, key))} is already on row {earlier}"
+                yield self.problem(table.name, index, column_name(table.row, table.row.key[-1]), cause)
+
+    def _dangling(self, table: Table) -> Iterator[Problem]:
+        rows = self.rows(table.name)
+        for name, ref in _references(table.row) if rows else ():
+            known = {getattr(row, ref.column) for row in self.rows(ref.table)}
+            causes: dict[str, str] = {}
+            for index, row in enumerate(rows):
+                for value in _values(row, name):
+                    if value not in known:
+                        causes[value] = causes.get(value) or unknown(ref.column, value, known)
+                        yield self.problem(table.name, index, column_name(table.row, name), causes[value])
+
+
+@cache
+def tables() -> tuple[Table, ...]:
+    """Every table of the format, found from the fields of Scenario."""
+    found = []
+    for entry in fields(Scenario):
+        if row := _row_class(entry.type):
+            found.append(Table(entry.name, row, entry.default is MISSING))
+    return tuple(found)
+
+
+def column_name(row: type[Row], name: str) -> str:
+    """The heading under which a row's field stands in a file."""
+    return row.model_fields[name].alias or name
+
+
+def _row_class(annotation: Any) -> type[Row] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Row):
+        return annotation
+    return next(filter(None, map(_row_class, get_args(annotation))), None)
+
+
+def _references(row: type[Row]) -> list[tuple[str, Ref]]:
+    return [
+        (n, mark) for n, info in row.model_fields.items() for mark in info.metadata if isinstance(mark, Ref)
+    ]
+
+
+def _values(row: Row, name: str) -> tuple[str, ...]:
+    value = getattr(row, name)
+    return () if value is None else value if isinstance(value, tuple) else (value,)

@@ -1,0 +1,1 @@
+"""Block-section simulation of disturbed days."""

@@ -1,0 +1,89 @@
+"""Properties of the route graph on random lines."""
+
+import random
+
+import numpy as np
+import pytest
+
+from railcap import check, read_scenario, write_scenario
+from railcap.scenarios.compile import route_graph, with_schedule
+from railcap.scenarios.graph.blocking import blocking_times
+from railcap.scenarios.graph.conflicts import find_conflicts
+from railcap.scenarios.graph.schedule import broken_rules, draft, from_paths
+from railcap.scenarios.graph.structure import ResourceKind
+from support.lines import random_line
+
+SEEDS = range(40)
+
+
+def random_schedule(graph, rng):
+    """Any open path, with a wait here and there."""
+    operations, paths, entries = graph.operations, [], []
+    for party in graph.parties:
+        path, times = [party.first], [operations.earliest_s[party.first]]
+        while path[-1] != party.last:
+            following = rng.choice([op for op in graph.successors(path[-1]) if operations.usable[op]])
+            wait_s = 0 if party.is_work else rng.choice([0, 0, 1, 77])
+            times.append(
+                max(
+                    times[-1] + operations.min_duration_s[path[-1]] + wait_s, operations.earliest_s[following]
+                )
+            )
+            path.append(following)
+        paths.append(path)
+        entries.append(times)
+    return from_paths(paths, entries)
+
+
+def spells(graph, schedule):
+    held = blocking_times(graph, schedule)
+    return np.column_stack([held.party, held.resource, held.start_s, held.end_s]).tolist()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_draft_is_a_schedule_with_or_without_choices(seed):
+    scenario = random_line(seed)
+    full, plain = route_graph(scenario), route_graph(scenario, choices=False)
+    assert broken_rules(full, draft(full)) == []
+    assert spells(full, draft(full)) == spells(plain, draft(plain))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_schedule_keeps_its_blocking_times_and_conflicts_when_saved_and_loaded(seed, tmp_path):
+    scenario = random_line(seed)
+    graph = route_graph(scenario)
+    schedule = random_schedule(graph, random.Random(seed))
+    write_scenario(with_schedule(scenario, graph, schedule), tmp_path / "saved")
+    loaded = read_scenario(tmp_path / "saved")
+    again = route_graph(loaded)
+    assert spells(again, draft(again)) == spells(graph, schedule)
+    assert list(check(loaded).conflicts) == find_conflicts(graph, schedule)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_routes_are_set_whole_and_in_order(seed):
+    graph = route_graph(random_line(seed))
+    claims, leads_s = graph.claims, {}
+    for operation in range(len(graph.operations.party)):
+        own = range(claims.first[operation], claims.first[operation + 1])
+        on_track = [c for c in own if graph.resources[claims.resource[c]].kind != ResourceKind.ARRIVAL]
+        if on_track:
+            (leads_s[operation],) = set(claims.before_s[on_track])
+    for operation, lead_s in leads_s.items():
+        for successor in graph.successors(operation):
+            assert successor > operation
+            assert leads_s.get(successor, 0) <= lead_s + graph.operations.min_duration_s[operation]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_checker_names_exactly_the_pairs_that_brute_force_finds(seed):
+    graph = route_graph(random_line(seed, possessions=2), choices=False)
+    held = spells(graph, draft(graph))
+    expected = {
+        frozenset((a, b))
+        for a, resource, start, end in held
+        for b, other, other_start, other_end in held
+        if a != b and resource == other and start < other_end and other_start < end
+        if not (graph.parties[a].is_work and graph.parties[b].is_work)
+    }
+    assert {frozenset(conflict.parties) for conflict in find_conflicts(graph, draft(graph))} == expected
