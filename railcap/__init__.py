@@ -15,6 +15,7 @@ _PUBLIC = {
     "RailcapError": "scenarios.errors",
     "Scenario": "scenarios.model.scenario",
     "check": "scenarios.check",
+    "example": "scenarios.examples",
     "read_scenario": "scenarios.files.scenario",
     "write_scenario": "scenarios.files.scenario",
 }
