@@ -1,8 +1,12 @@
 """The two ways a request can fail: the input is bad, or it has no answer."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,20 @@ class InputError(RailcapError, ValueError):
 
 class NoAnswerError(RailcapError):
     """The input is sound, but no answer exists or none was found in time."""
+
+
+def map_checked(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Apply a function to every item, and raise the input errors of all of them as one."""
+    results = []
+    problems: list[Problem] = []
+    for item in items:
+        try:
+            results.append(function(item))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return results
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

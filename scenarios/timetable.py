@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from railcap.scenarios.clock import format_clock, not_before
-from railcap.scenarios.errors import InputError, Problem
+from railcap.scenarios.errors import InputError, Problem, map_checked
 from railcap.scenarios.graph.structure import StopKind
 from railcap.scenarios.model.line import Call, TrainType
 from railcap.scenarios.model.scenario import Scenario
@@ -37,16 +37,8 @@ def timed_trains(scenario: Scenario) -> list[TimedTrain]:
     for index, call in enumerate(scenario.timetable):
         rows[call.train].append(index)
     types = {row.type: row for row in scenario.train_types}
-    trains, problems = [], []
-    for name, indices in rows.items():
-        try:
-            calls = _timed_calls(scenario, indices)
-            trains.append(TimedTrain(name, types[calls[0].row.type], calls))
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return trains
+    timed = map_checked(lambda indices: _timed_calls(scenario, indices), rows.values())
+    return [TimedTrain(calls[0].row.train, types[calls[0].row.type], calls) for calls in timed]
 
 
 def least_dwell_s(scenario: Scenario, row: Call, scheduled_s: int, is_needed: bool) -> int:

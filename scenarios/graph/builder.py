@@ -163,5 +163,7 @@ def _columns(table: Any, names: Sequence[str], rows: Sequence[Sequence[Any]], **
     # Every value is a small whole number or a float, so one float matrix holds them all exactly.
     matrix = np.fromiter(chain.from_iterable(rows), dtype=np.float64).reshape(len(rows), len(names))
     types = {Flags: np.bool_, Floats: np.float64}
-    columns = {name: matrix[:, at].astype(types.get(hints[name], np.int64)) for at, name in enumerate(names)}
+    columns: dict[str, np.ndarray] = {
+        name: matrix[:, at].astype(types.get(hints[name], np.int64)) for at, name in enumerate(names)
+    }
     return table(**columns, **others)

@@ -208,7 +208,7 @@ def _broken_dependencies(graph: RouteGraph, schedule: Schedule) -> Iterator[Conf
             place=graph.place(resource),
             time_s=int(departure_s[links.to_visit[index]]),
             seconds=int(short_s[index]),
-            days=int(min(graph.days.count[feeder], graph.days.count[waiter])),
+            days=int(min(graph.days.running[feeder], graph.days.running[waiter])),
             parties=(feeder, waiter),
             resource=resource,
         )

@@ -186,7 +186,7 @@ class Days(NamedTuple):
     shared: Ints
     max_shift: int
     #: The number of days on which each party runs.
-    count: Ints
+    running: Ints
 
 
 class Resource(NamedTuple):

@@ -7,7 +7,7 @@ from math import ceil
 from typing import NamedTuple
 
 from railcap.scenarios.clock import DAY_S, format_clock, not_before
-from railcap.scenarios.errors import InputError
+from railcap.scenarios.errors import InputError, map_checked
 from railcap.scenarios.graph.builder import Claim, GraphBuilder, Operation, Visit
 from railcap.scenarios.graph.schedule import work_step
 from railcap.scenarios.graph.structure import (
@@ -58,28 +58,23 @@ class Work:
 
 def gather_works(scenario: Scenario, site_of: Callable[[int], Site]) -> list[Work]:
     """Join the rows of each possession. `site_of` locates a row, given its index, or raises InputError."""
-    works: dict[str, Work] = {}
-    problems = []
-    for index, row in enumerate(scenario.possessions):
-        try:
-            _add_row(works.setdefault(row.possession, Work(row.possession)), scenario, index, site_of(index))
-        except InputError as error:
-            problems += error.problems
-    for index, row in enumerate(scenario.possessions):
-        work = works[row.possession]
-        if row.start is not None and not problems:
-            starts_s = [row.start, row.start + DAY_S]
-            fitting = [s for s in starts_s if any(w.earliest_s <= s <= w.latest_s for w in work.windows)]
-            if not fitting or work.start_s not in (None, fitting[0]):
-                cause = (
-                    f"{format_clock(row.start)} must be the one start of {work.name}, in one of its windows"
-                )
-                problems.append(scenario.problem("possessions", index, "start", cause))
-            else:
-                work.start_s = fitting[0]
-    if problems:
-        raise InputError(*problems)
+    works = {row.possession: Work(row.possession) for row in scenario.possessions}
+    rows = [(works[row.possession], index) for index, row in enumerate(scenario.possessions)]
+    map_checked(lambda row: _add_row(row[0], scenario, row[1], site_of(row[1])), rows)
+    map_checked(lambda row: _set_start(row[0], scenario, row[1]), rows)
     return list(works.values())
+
+
+def _set_start(work: Work, scenario: Scenario, index: int) -> None:
+    given_s = scenario.possessions[index].start
+    if given_s is None:
+        return
+    starts_s = (given_s, given_s + DAY_S)
+    fitting = [s for s in starts_s if any(w.earliest_s <= s <= w.latest_s for w in work.windows)]
+    if not fitting or work.start_s not in (None, fitting[0]):
+        cause = f"{format_clock(given_s)} must be the one start of {work.name}, in one of its windows"
+        raise InputError(scenario.problem("possessions", index, "start", cause))
+    work.start_s = fitting[0]
 
 
 def _window(row: Possession) -> Window | None:

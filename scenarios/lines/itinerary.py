@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
-from railcap.scenarios.errors import InputError, unknown
+from railcap.scenarios.errors import InputError, map_checked, unknown
 from railcap.scenarios.graph.structure import NONE, FastRun, StopKind
 from railcap.scenarios.lines.network import Network, Way
 from railcap.scenarios.lines.running import Running, RunningTimes, share_out
@@ -82,16 +82,7 @@ def even_entries_s(blocks_s: tuple[int, ...], scheduled_s: int) -> tuple[int, ..
 
 def itineraries(network: Network) -> list[Itinerary]:
     """Follow every train through the network, and report every train that is at fault."""
-    planner = _Planner(network)
-    found, problems = [], []
-    for train in timed_trains(network.scenario):
-        try:
-            found.append(planner.plan(train))
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return found
+    return map_checked(_Planner(network).plan, timed_trains(network.scenario))
 
 
 class _Planner:

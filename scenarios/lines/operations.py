@@ -211,6 +211,7 @@ class PartyOperations:
     def _block(self, run: _Run, position: int) -> int:
         leg, blocks = run.leg, self.rules.resources.blocks(run.leg.way, run.line_track)
         is_last = position == len(blocks) - 1
+        claims: list[Claim]
         if position:
             operation, claims, approach_s = self._onward(leg, position), [], run.blocks_s[position - 1]
         else:

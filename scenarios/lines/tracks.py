@@ -117,10 +117,12 @@ def _line_spells(rules: ClaimRules, leg: Leg, line_track: int) -> list[Spell]:
 def _track_spells(rules: ClaimRules, stay: Stay, track: int) -> list[Spell]:
     inward, onward = stay
     point, arrival_s, departure_s = stay.points[0], stay.points[0].arrival_s, stay.points[-1].departure_s
-    arrival = inward and Arrival(inward, inward.line_track or 0, _draft_blocks_s(inward)[-1])
+    arrival = Arrival(inward, inward.line_track or 0, _draft_blocks_s(inward)[-1]) if inward else None
     if not point.stops:
         approach_s = arrival.last_block_s if arrival else _draft_blocks_s(stay.legs[0])[0]
-        claims = rules.passing(point, track, approach_s, arrival, onward and (onward, onward.line_track or 0))
+        claims = rules.passing(
+            point, track, approach_s, arrival, (onward, onward.line_track or 0) if onward else None
+        )
         return _spells(claims, arrival_s, arrival_s)
     claims = rules.standing(point, track, arrival) if arrival else rules.waiting(point, track)
     leaving = rules.starting(track, onward, onward.line_track or 0) if onward else []
