@@ -4,16 +4,24 @@ import re
 
 DAY_S = 86_400
 
-_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
+_CLOCK = re.compile(
+    r"(\d{1,3})[:.h]([0-5]\d)(?:[:.]([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
+)
+#: Minutes and seconds with a fraction, as a spreadsheet shows a time that has lost its hours.
+_STOPWATCH = re.compile(r"\d+:\d\d\.\d+")
 
 
 def parse_clock(text: str) -> int:
-    """Read `7:05`, `07:05:30` or `25:10`. Raises ValueError for anything else."""
+    """Read `7:05`, `07.05`, `7h05`, `07:05:30`, `7:05 PM` or `25:10`. Raises ValueError for anything else."""
     match = _CLOCK.fullmatch(text.strip())
-    if not match:
+    if not match or _STOPWATCH.fullmatch(match[0]):
         raise ValueError(f"{text!r} is not a time; write it as HH:MM or HH:MM:SS")
-    hours, minutes, seconds = (int(part or 0) for part in match.groups())
-    return hours * 3600 + minutes * 60 + seconds
+    hours, half = int(match[1]), match[4]
+    if half:
+        if not 1 <= hours <= 12:
+            raise ValueError(f"{text!r} is not a time; with AM or PM the hour is 1 to 12")
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    return hours * 3600 + int(match[2]) * 60 + round(float(match[3] or 0))
 
 
 def format_clock(seconds: float, with_seconds: bool = True) -> str:

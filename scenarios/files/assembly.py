@@ -1,0 +1,137 @@
+"""Puts a scenario together from its tables, and finds as many of its faults as can be told at once."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from railcap.scenarios.errors import InputError, Problem
+from railcap.scenarios.files.rows import columns, headings, parse_rows
+from railcap.scenarios.files.settings import GivenSettings, NewerFormatError, validated
+from railcap.scenarios.files.table import parse_table
+from railcap.scenarios.files.workbook import Sheet
+from railcap.scenarios.model.scenario import Scenario, Settings, Source, Table, tables
+from railcap.scenarios.timetable import timed_trains
+
+#: Without a faulty row of these tables, the rest of the scenario still means the same.
+_SEPARABLE = {"timetable", "possessions", "delays", "connections", "turnarounds"}
+
+
+def assemble(
+    name: str,
+    settings: Callable[[], GivenSettings],
+    sheets: Mapping[str, Callable[[], Sheet]],
+    problems: Iterable[Problem],
+) -> Scenario:
+    """Read the settings and the tables, by name. `problems` are the faults known beforehand."""
+    draft = _Draft(list(problems))
+    try:
+        draft.settings = validated(settings(), name)
+    except NewerFormatError:
+        raise
+    except InputError as error:
+        draft.problems += error.problems
+    for table in tables():
+        if table.name in sheets:
+            draft.add(table, sheets[table.name])
+        elif table.required:
+            draft.give_up(table)
+    return draft.finish()
+
+
+class _Draft:
+    def __init__(self, problems: list[Problem]) -> None:
+        self.problems = problems
+        self.settings = Settings()
+        self.rows: dict[str, Any] = {}
+        self.sources: dict[str, Source] = {}
+        self.unreadable: set[str] = set()
+
+    def add(self, table: Table, sheet: Callable[[], Sheet]) -> None:
+        try:
+            text = parse_table(sheet(), *headings(table.row))
+        except InputError as error:
+            self.problems += error.problems
+            self.give_up(table)
+            return
+        self.rows[table.name], problems = parse_rows(text, table.row)
+        self.sources[table.name] = Source(text.file, text.rows)
+        self._note(text.problems)
+        self._note(problems)
+
+    def give_up(self, table: Table) -> None:
+        self.rows[table.name] = []
+        self.unreadable.add(table.name)
+
+    def finish(self) -> Scenario:
+        try:
+            scenario = self._scenario()
+            if not self.problems:
+                return scenario
+        except InputError as error:
+            self._note(error.problems, self._columns_that_follow())
+        self._note(self._faults_of_trains())
+        files = list(dict.fromkeys(problem.file for problem in self.problems))
+        raise InputError(*sorted(self.problems, key=lambda p: (files.index(p.file), p.row or 0)))
+
+    def _scenario(self) -> Scenario:
+        return Scenario(settings=self.settings, sources=self.sources, **self.rows)
+
+    def _note(self, problems: Iterable[Problem], but: Iterable[tuple[str, str]] = ()) -> None:
+        """Add problems, except in a cell that has one already and in the given columns of given files."""
+        cells, skipped = {(p.file, p.row, p.column) for p in self.problems if p.column}, set(but)
+        self.problems += [
+            p
+            for p in problems
+            if (p.file, p.row, p.column) not in cells and (p.file, p.column) not in skipped
+        ]
+
+    def _columns_that_follow(self) -> list[tuple[str, str]]:
+        """Names cannot be looked up in a table that could not be read."""
+        return [
+            (self.sources[table.name].file, heading)
+            for table in tables()
+            for heading, column in columns(table.row).items()
+            if table.name in self.sources and column.ref and column.ref.table in self.unreadable
+        ]
+
+    def _faults_of_trains(self) -> tuple[Problem, ...]:
+        """Compile what is sound. Where the railway itself is at fault, only the times can be judged."""
+        from railcap.scenarios.compile import route_graph
+
+        faulty = {(p.file, p.row) for p in self.problems}
+        at_fault = self.unreadable | {name for name in self.sources if self._places(name) & faulty}
+        rest = self._without(faulty)
+        try:
+            if rest and rest.timetable and at_fault <= _SEPARABLE:
+                route_graph(rest, choices=False)
+            elif rest and rest.timetable:
+                timed_trains(rest)
+        except InputError as error:
+            return error.problems
+        return ()
+
+    def _places(self, table: str) -> set[tuple[str | None, int | None]]:
+        return {(self.sources[table].file, row) for row in self.sources[table].rows}
+
+    def _without(self, faulty: set[tuple[str | None, int | None]]) -> Scenario | None:
+        """The scenario without its faulty rows, and without the rows that then name something absent."""
+        for name in _SEPARABLE & set(self.sources):
+            self._drop(name, faulty)
+        for _ in tables():
+            try:
+                return self._scenario()
+            except InputError as error:
+                for name in self.sources:
+                    self._drop(name, {(p.file, p.row) for p in error.problems})
+        return None
+
+    def _drop(self, table: str, places: set[tuple[str | None, int | None]]) -> None:
+        """A train goes as a whole."""
+        file, numbers = self.sources[table]
+        entries = list(zip(self.rows[table], numbers, strict=True))
+        if table == "timetable":
+            trains = {row.train for row, number in entries if (file, number) in places}
+            kept = [] if "" in trains else [entry for entry in entries if entry[0].train not in trains]
+        else:
+            kept = [(row, number) for row, number in entries if (file, number) not in places]
+        self.rows[table] = [row for row, _ in kept]
+        self.sources[table] = Source(file, [number for _, number in kept])
