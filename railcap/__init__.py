@@ -14,10 +14,20 @@ _PUBLIC = {
     "NoAnswerError": "scenarios.errors",
     "RailcapError": "scenarios.errors",
     "Scenario": "scenarios.model.scenario",
+    "Study": "kpi.study",
+    "calibrate": "kpi.calibration.calibrate",
     "check": "scenarios.check",
+    "evaluate": "pipeline.evaluate",
     "example": "scenarios.examples",
+    "optimize": "optimizer.tasks.optimize",
+    "read_observations": "kpi.calibration.observations",
     "read_scenario": "scenarios.files.scenario",
+    "read_study": "kpi.study",
+    "running_time": "scenarios.physics.profile",
+    "running_time_between": "scenarios.physics.profile",
+    "simulate": "sim.simulate",
     "write_scenario": "scenarios.files.scenario",
+    "write_study": "kpi.study",
 }
 
 __all__ = sorted(_PUBLIC)

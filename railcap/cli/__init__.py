@@ -1,5 +1,6 @@
 """The command line. Each module holds a few commands, which import what they need only when they run."""
 
+import logging
 import sys
 from typing import Annotated
 
@@ -19,6 +20,13 @@ for module in (study, check, optimize, planning, simulate, capacity, show, impor
     app.add_typer(module.app)
 
 
+class _Notes(logging.Handler):
+    """Shows the library's log on stderr."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note(f"{'warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}")
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"railcap {__version__}")
@@ -36,6 +44,9 @@ def _railcap(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when there is no answer and 2 on bad input."""
+    log, notes = logging.getLogger("railcap"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
     try:
         app(arguments, prog_name="railcap")
     except InputError as error:
@@ -47,3 +58,5 @@ def main(arguments: list[str] | None = None) -> None:
     except NoAnswerError as error:
         note(f"no answer: {error}")
         sys.exit(1)
+    finally:
+        log.removeHandler(notes)
