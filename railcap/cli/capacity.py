@@ -1,5 +1,136 @@
 """railcap capacity"""
 
+import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+import railcap
+from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, print_table, say
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.errors import NoAnswerError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
 app = typer.Typer()
+
+Day = Annotated[
+    str | None, typer.Option(help="With calendars: a date or a weekday. By default, the busiest day.")
+]
+#: How many lines a table of the worst cases has.
+WORST = 10
+
+
+@app.command()
+def capacity(
+    scenario: ScenarioPath,
+    section: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FROM:TO",
+            help="A section to compress; may be repeated. By default the line is divided where track or "
+            "traffic changes.",
+        ),
+    ] = None,
+    window: Annotated[
+        str | None,
+        typer.Option(metavar="HH:MM-HH:MM", help="Count the trains that enter a section in this time."),
+    ] = None,
+    period: Annotated[
+        str | None,
+        typer.Option(
+            metavar="peak|daily",
+            help="Which additional time applies; by default peak for a window of up to four hours. With no "
+            "window, daily takes the whole day and peak each section's busiest hour.",
+        ),
+    ] = None,
+    day: Day = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="List every node, and the trains that set the highest figure.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Capacity consumption by UIC 406, for line sections, switch areas and station tracks."""
+    from railcap.kpi.capacity import capacity
+
+    result = capacity(
+        railcap.read_scenario(scenario), sections=section or (), window=window, period=period, day=day
+    )
+    sections = records(result, "section")
+    if sections and all(math.isnan(row["occupancy_pct"]) for row in sections):
+        raise NoAnswerError("; ".join(f"{row['section']}: {row['note']}" for row in sections))
+    for text in dict.fromkeys(row["note"] for row in sections if row["note"]):
+        note(f"warning: {', '.join(row['section'] for row in sections if row['note'] == text)}: {text}")
+    if as_json:
+        lists = {"sections": sections, "chain": records(result, "chain"), "nodes": records(result, "node")}
+        print_json(scalars(result) | lists | {"track_areas": records(result, "station")})
+        return
+    _print_sections(result)
+    _print_nodes(result, details)
+    if details:
+        chain = [row for row in records(result, "chain") if row["section"] == result.governing_section]
+        rows = [[row["leader"], row["follower"], row["block"], row["headway_s"]] for row in chain]
+        print_table(["train", "followed by", "critical block", "headway s"], rows, "\nGoverning chain")
+    say(f"\n{_conclusion(result)}")
+
+
+def scalars(result: "xr.Dataset") -> dict[str, Any]:
+    """A result's attributes and single values."""
+    values = {str(name): value.item() for name, value in result.data_vars.items() if not value.dims}
+    return result.attrs | values
+
+
+def records(result: "xr.Dataset", dim: Hashable) -> list[dict[str, Any]]:
+    """The variables along one dimension as rows, without that dimension's name before their own."""
+    columns = {
+        str(name).removeprefix(f"{dim}_"): variable.values.tolist()
+        for name, variable in (*result.coords.items(), *result.data_vars.items())
+        if variable.dims == (dim,)
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def figure(value: float, decimals: int = 1) -> str:
+    """Blank where there is no value."""
+    return f"{value:.{decimals}f}" if math.isfinite(value) else ""
+
+
+def _print_sections(result: "xr.Dataset") -> None:
+    shares = ["occupancy_pct", "occupancy_limit_pct", "consumption_pct", "possession_pct"]
+    rows = [
+        [
+            row["section"],
+            row["trains"],
+            *(figure(row[name]) for name in shares),
+            format_clock(start_s, False) if math.isfinite(start_s := row["busiest_hour_start_s"]) else "",
+            figure(row["busiest_hour_consumption_pct"]),
+        ]
+        for row in records(result, "section")
+    ]
+    headings = ["section", "trains", "occupancy %", "limit %", "consumption %", "possessions %"]
+    when = ", ".join(filter(None, (result.attrs.get("day"), result.window, f"{result.period} rates")))
+    print_table([*headings, "busiest hour", "its consumption %"], rows, f"Line sections: {when}")
+
+
+def _print_nodes(result: "xr.Dataset", every_node: bool) -> None:
+    nodes = records(result, "node")
+    if not every_node:
+        nodes = sorted(nodes, key=lambda row: -row["consumption_pct"])[:WORST]
+    shares = ["occupancy_pct", "occupancy_limit_pct", "consumption_pct", "possession_pct"]
+    print_table(
+        ["node", "kind", "movements", "occupancy %", "limit %", "consumption %", "possessions %"],
+        [[row["node"], row["kind"], row["movements"], *(figure(row[n]) for n in shares)] for row in nodes],
+        "\nNodes" if every_node else "\nBusiest nodes",
+    )
+
+
+def _conclusion(result: "xr.Dataset") -> str:
+    highest_pct = result.max_consumption_pct.item()
+    if math.isnan(highest_pct):
+        return "Some sections have no figure, so none can be named as governing."
+    if not highest_pct:
+        return "No train enters a section in this window."
+    verdict = "a bottleneck" if highest_pct > 100 else "within the limit of 100 %"
+    return f"{result.governing_section.item()} governs, with a consumption of {highest_pct:.1f} %: {verdict}."

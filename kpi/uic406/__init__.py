@@ -1,0 +1,1 @@
+"""Capacity consumption by the compression method of UIC leaflet 406."""
