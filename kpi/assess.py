@@ -1,0 +1,77 @@
+"""All KPIs of one candidate, on the four levels: feasible, stable, robust and resilient."""
+
+import numpy as np
+import xarray as xr
+
+from railcap.kpi.capacity import capacity_of
+from railcap.kpi.days import HEADLINES, Days
+from railcap.kpi.delays import delays
+from railcap.kpi.intervals import BOUNDS, estimated
+from railcap.kpi.labels import Label, labelled
+from railcap.kpi.propagation import propagation
+from railcap.kpi.punctuality import punctuality
+from railcap.kpi.robustness import robustness
+from railcap.kpi.stability import stability_of
+from railcap.kpi.timetable import Timetable
+from railcap.kpi.uic406.lines import section_uses
+from railcap.kpi.uic406.scope import scope_of
+from railcap.scenarios.errors import InputError
+from railcap.scenarios.graph.conflicts import find_conflicts
+from railcap.scenarios.model.scenario import Scenario
+
+LABELS = {
+    "trains": Label("Trains", "1", "The trains that run on the day."),
+    "runs": Label("Runs", "1", "The number of simulated days."),
+    "conflicts": Label("Conflicts", "1", "The conflicts in the timetable. A feasible timetable has none."),
+    "conflict_s": Label("Conflict time", "s", "By how much the conflicts overlap, in all."),
+    "travel_time_s": Label("Travel time", "s", "The scheduled time from first to last station, over all trains."),
+    "punctual_within_s": Label("Punctuality threshold", "s", "How late a train may be and still be punctual."),
+}
+
+
+def assess(scenario: Scenario, simulation: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The KPIs of a scenario and its simulation, for the day that was simulated.
+
+    From the timetable alone come `capacity`, `stability` and `robustness`; from the simulation
+    `punctuality`, `delays` and `propagation`. `summary` holds the single figures. Every variable has
+    `units`, a `long_name` and a `description`, and a simulated one has its 95 % interval in `NAME_ci`.
+    """
+    timetable = Timetable(scenario, simulation.attrs.get("day") or None)
+    days = Days(simulation, scenario.settings.punctuality.threshold_s)
+    if len(strangers := np.setxor1d(days.trains, timetable.train_names)):
+        raise InputError(f"the simulation is not of this scenario: only one of them has train {strangers[0]}")
+    scope = scope_of(timetable, None, None)
+    uses = section_uses(timetable, scope)
+    planned = {
+        "capacity": capacity_of(timetable, scope, uses),
+        "stability": stability_of(timetable),
+        "robustness": robustness(timetable, uses),
+    }
+    single = {
+        name: variable
+        for group in planned.values()
+        for name, variable in group.data_vars.items()
+        if not variable.dims
+    }
+    return {
+        "summary": _summary(timetable, days).assign(single),
+        **planned,
+        "punctuality": punctuality(days, timetable.station_names),
+        "delays": delays(days),
+        "propagation": propagation(days, timetable.station_names),
+    }
+
+
+def _summary(timetable: Timetable, days: Days) -> xr.Dataset:
+    conflicts = find_conflicts(timetable.graph, timetable.schedule)
+    counts = labelled(
+        LABELS,
+        (),
+        trains=len(days.trains),
+        runs=days.runs,
+        conflicts=len(conflicts),
+        conflict_s=sum(conflict.seconds for conflict in conflicts),
+        travel_time_s=days.travel_time_s.sum(),
+        punctual_within_s=days.threshold_s,
+    )
+    return xr.Dataset(counts | estimated(HEADLINES, (), **days.headlines()), BOUNDS, timetable.attrs)

@@ -1,0 +1,115 @@
+"""The simulated days as arrays by run, and the headline figures of each day."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from railcap.kpi.labels import Label, percent, ratio
+from railcap.scenarios.graph.structure import Floats, Ints
+
+HEADLINES = {
+    "mean_final_delay_s": Label(
+        "Final delay", "s", "How late a train is at its last station, on average. An early train counts 0."
+    ),
+    "punctuality_pct": Label(
+        "Punctuality", "%", "The share of trains that reach their last station within the threshold."
+    ),
+    "mean_entry_delay_s": Label("Entry delay", "s", "How late a train enters the line, on average."),
+    "mean_primary_delay_s": Label(
+        "Primary delay", "s", "The delay that disturbances give a train directly, on average."
+    ),
+    "mean_knock_on_delay_s": Label(
+        "Knock-on delay", "s", "The time a train loses to other trains and to possessions, on average."
+    ),
+    "mean_recovered_s": Label(
+        "Recovered time", "s", "The delay that a train makes up with its supplements, on average."
+    ),
+    "unfinished_trains_per_day": Label(
+        "Unfinished trains", "1", "Trains a day that never reach their last station. They count as unpunctual."
+    ),
+    "broken_connections_per_day": Label(
+        "Broken connections", "1", "Connections a day that leave without waiting for a late train."
+    ),
+}
+
+
+class Groups:
+    """Sums and means by run over the items that share a key."""
+
+    def __init__(self, keys: ArrayLike, order: ArrayLike | None = None) -> None:
+        self.keys = np.unique(keys) if order is None else np.asarray(order)
+        group = pd.Index(self.keys).get_indexer(keys)
+        items = np.flatnonzero(group >= 0)
+        shape = (len(group), len(self.keys))
+        self._members = sparse.csr_array((np.ones(len(items)), (items, group[items])), shape=shape)
+
+    def sum(self, values: np.ndarray) -> Floats:
+        return values @ self._members
+
+    def mean(self, values: np.ndarray) -> Floats:
+        """Items without a value are left out."""
+        known = np.isfinite(values)
+        return ratio(self.sum(np.where(known, values, 0)), self.sum(known))
+
+
+class Days:
+    """A simulation's results. A delay is not a number where the train never came."""
+
+    def __init__(self, simulation: xr.Dataset, threshold_s: int) -> None:
+        self.simulation, self.threshold_s = simulation, threshold_s
+        self.runs = simulation.sizes["run"]
+        self.trains = simulation.train.values.astype(str)
+        self.finished = self.by_run("finished").astype(bool)
+
+    def by_run(self, name: str) -> np.ndarray:
+        return self.simulation[name].transpose("run", ...).values
+
+    def of_finished(self, name: str) -> Floats:
+        return np.where(self.finished, self.by_run(name), np.nan)
+
+    @cached_property
+    def final_delay_s(self) -> Floats:
+        return self.of_finished("final_delay_s")
+
+    @cached_property
+    def visit_train(self) -> Ints:
+        return pd.Index(self.trains).get_indexer(self.simulation.visit_train.values)
+
+    @cached_property
+    def visit_station(self) -> np.ndarray:
+        return self.simulation.visit_station.values.astype(str)
+
+    @cached_property
+    def end_visits(self) -> tuple[Ints, Ints]:
+        """Each train's first and last visit."""
+        visits = pd.Series(np.arange(len(self.visit_train))).groupby(self.visit_train)
+        return visits.min().to_numpy(), visits.max().to_numpy()
+
+    @cached_property
+    def travel_time_s(self) -> Floats:
+        """Each train's scheduled time from its first departure to its last arrival."""
+        first, last = self.end_visits
+        return self.simulation.planned_arrival_s.values[last] - self.simulation.planned_departure_s.values[first]
+
+    def headlines(self, trains: Ints | slice = slice(None)) -> dict[str, Floats]:
+        """Each of HEADLINES by run, over these trains."""
+        finished = self.finished[:, trains]
+
+        def mean(name: str) -> Floats:
+            return ratio(np.nansum(self.of_finished(name)[:, trains], axis=1), finished.sum(axis=1))
+
+        punctual = self.final_delay_s[:, trains] <= self.threshold_s
+        return {
+            "mean_final_delay_s": mean("final_delay_s"),
+            "punctuality_pct": percent(punctual.sum(axis=1), finished.shape[1]),
+            "mean_entry_delay_s": mean("entry_delay_s"),
+            "mean_primary_delay_s": mean("primary_delay_s"),
+            "mean_knock_on_delay_s": mean("knock_on_delay_s"),
+            "mean_recovered_s": mean("recovered_s"),
+            "unfinished_trains_per_day": (~finished).sum(axis=1),
+            "broken_connections_per_day": self.by_run("broken_connections"),
+        }
