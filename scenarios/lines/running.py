@@ -5,9 +5,12 @@ from itertools import accumulate, pairwise
 from math import ceil, sqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from railcap.scenarios.errors import InputError
 from railcap.scenarios.lines.network import Network, Way
 from railcap.scenarios.model.line import TrainType
+from railcap.scenarios.physics.links import LinkPhysics, LinkRuns
 
 
 class PatternTimes(NamedTuple):
@@ -51,9 +54,15 @@ class Running:
     """How one type of train runs over one link in one direction."""
 
     def __init__(
-        self, train: TrainType, blocks_m: Sequence[float], limit_ms: float, times: PatternTimes
+        self,
+        train: TrainType,
+        blocks_m: Sequence[float],
+        limit_ms: float,
+        times: PatternTimes,
+        shares: Sequence[float] = (),
     ) -> None:
-        self.train, self.blocks_m = train, blocks_m
+        """The blocks take their `shares` of the time of a passing train; by default, by their lengths."""
+        self.train, self.blocks_m, self._shares = train, blocks_m, shares or blocks_m
         #: The mean speed of a train that passes at both ends.
         self.speed_ms = min(limit_ms, sum(blocks_m) / times.pass_pass_s)
         self.braking_s = whole_seconds(self.speed_ms / train.braking_ms2)
@@ -82,17 +91,41 @@ class Running:
 
     def _split(self, passing_s: int, started_s: int, total_s: int) -> tuple[int, ...]:
         """Starting is charged to the first block and braking to the last."""
-        blocks_s = list(share_out(passing_s, self.blocks_m))
+        blocks_s = list(share_out(passing_s, self._shares))
         blocks_s[0] += started_s - passing_s
         blocks_s[-1] += total_s - started_s
-        return tuple(blocks_s) if min(blocks_s) >= 0 else share_out(total_s, self.blocks_m)
+        return tuple(blocks_s) if min(blocks_s) >= 0 else share_out(total_s, self._shares)
+
+
+class PhysicalRunning(Running):
+    """Running that follows a speed profile, so that a block on a climb takes longer than one on the level."""
+
+    def __init__(self, train: TrainType, blocks_m: Sequence[float], limit_ms: float, runs: LinkRuns) -> None:
+        stopping = [run.braked_to_stand(train.braking_ms2) for run in runs]
+        times = PatternTimes(*(run.seconds for run in (*runs, *stopping)))
+        borders_m = runs.passing.positions_m[0] + np.cumsum([0, *blocks_m])
+        super().__init__(
+            train, blocks_m, limit_ms, times, np.diff(runs.passing.time_at_s(borders_m)).tolist()
+        )
+        self.stop_loss_s = round(times.stop_pass_s + times.pass_stop_s - 2 * times.pass_pass_s)
+        self._starting = runs.starting
+        self._started_s: dict[float, int] = {}
+
+    def clearing_s(self, overlap_m: float, from_stand: bool = False) -> int:
+        if not from_stand:
+            return super().clearing_s(overlap_m)
+        if overlap_m not in self._started_s:
+            self._started_s[overlap_m] = whole_seconds(
+                self._starting.time_over_s(self.train.length_m + overlap_m)
+            )
+        return self._started_s[overlap_m]
 
 
 class RunningTimes:
-    """Running times from the scenario's table, or else from speed, acceleration and braking."""
+    """Running times from the scenario's table, else from physics, else from constant rates."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        self.network, self._physics = network, LinkPhysics(network)
         self._known: dict[tuple[str, Way], Running] = {}
         self._given: dict[tuple[str, Way], PatternTimes] = {}
         scenario = network.scenario
@@ -111,9 +144,13 @@ class RunningTimes:
     def over(self, way: Way, train: TrainType) -> Running:
         key = (train.type, way)
         if key not in self._known:
-            link = self.network.scenario.links[way.link]
-            blocks_m = [end - start for start, end in pairwise(link.borders_m)]
-            limit_ms = min(train.max_speed_kmh, link.speed_kmh or train.max_speed_kmh) / 3.6
-            times = self._given.get(key) or kinematic_times(train, sum(blocks_m), limit_ms)
-            self._known[key] = Running(train, blocks_m if way.forward else blocks_m[::-1], limit_ms, times)
+            self._known[key] = self._work_out(way, train)
         return self._known[key]
+
+    def _work_out(self, way: Way, train: TrainType) -> Running:
+        link, given = self.network.scenario.links[way.link], self._given.get((train.type, way))
+        blocks_m = [end - start for start, end in pairwise(link.borders_m)][:: 1 if way.forward else -1]
+        limit_ms = min(train.max_speed_kmh, link.speed_kmh or train.max_speed_kmh) / 3.6
+        if given is None and (runs := self._physics.runs(way, train)):
+            return PhysicalRunning(train, blocks_m, limit_ms, runs)
+        return Running(train, blocks_m, limit_ms, given or kinematic_times(train, sum(blocks_m), limit_ms))

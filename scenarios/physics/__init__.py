@@ -1,0 +1,1 @@
+"""Running times from tractive effort, mass, resistance, gradients and speed limits."""
