@@ -1,5 +1,84 @@
 """railcap import"""
 
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+import railcap
+from railcap.cli.output import JsonFlag, print_json, say
+from railcap.scenarios.errors import InputError
+from railcap.scenarios.files.atomic import refuse_overwriting
+
+if TYPE_CHECKING:
+    from railcap.scenarios.exchange.journeys import Imported
+
+ASSUMPTIONS_FILE = "assumptions.txt"
+
 app = typer.Typer()
+formats = typer.Typer(no_args_is_help=True, help="Make a scenario from a GTFS feed or a railML file.")
+app.add_typer(formats, name="import")
+
+Output = Annotated[
+    Path,
+    typer.Option("--output", "-o", metavar="FOLDER", help="The scenario to write: a folder, or NAME.xlsx."),
+]
+Dwell = Annotated[
+    int, typer.Option("--dwell", metavar="S", help="Seconds for a stop that is given no dwell.")
+]
+
+
+@formats.command()
+def gtfs(
+    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS feed: a folder or a zip archive.")],
+    output: Output,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The service day. Default: a typical weekday.")
+    ] = None,
+    route: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Keep only this route, by name or id. Repeatable."),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="STATION", help="One end of the corridor to cut out.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="STATION", help="Its other end.")] = None,
+    via: Annotated[
+        list[str] | None, typer.Option(metavar="STATION", help="A station on the corridor. Repeatable.")
+    ] = None,
+    dwell: Dwell = 30,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a scenario of one day of a GTFS feed.
+
+    A feed has no tracks, signals or rolling stock. They are inferred from the timetable and written into the
+    tables, where you can correct them.
+    """
+    from railcap.scenarios.exchange.gtfs.reader import import_gtfs
+
+    if (start or end or via) and not (start and end):
+        raise InputError("a corridor needs both --from and --to")
+    refuse_overwriting(output, feed)
+    corridor = [start, *(via or ()), end] if start and end else []
+    imported = import_gtfs(feed, date=date, routes=route or (), corridor=corridor, dwell_s=dwell)
+    _finish(imported, output, as_json)
+
+
+def _finish(imported: "Imported", output: Path, as_json: bool) -> None:
+    scenario = imported.scenario
+    sentences = list(imported.assumptions)
+    if imported.left_out:
+        sentences.append(f"Left out: {', '.join(f'{n} ({why})' for why, n in imported.left_out.items())}.")
+    text = "\n".join(textwrap.fill(s, 100, initial_indent="- ", subsequent_indent="  ") for s in sentences)
+    railcap.write_scenario(scenario, output, {ASSUMPTIONS_FILE: f"{text}\n"} if text else {})
+    trains, stations = len(scenario.train_names), len(scenario.stations)
+    if as_json:
+        answer = {"trains": trains, "stations": stations, "links": len(scenario.links), "output": output}
+        dated = {"date": str(imported.date)} if imported.date else {}
+        print_json(answer | dated | {"left_out": imported.left_out, "assumptions": imported.assumptions})
+        return
+    day = f" of {imported.date:%A} {imported.date}" if imported.date else ""
+    say(f"Wrote {trains} trains{day} and {stations} stations to {output}.")
+    if text:
+        say(f"\nAssumed; correct the tables where you know better:\n{text}")

@@ -15,8 +15,10 @@ MAX_FILE_BYTES = 500 * MEGABYTE
 MAX_UNPACKED_BYTES = 1000 * MEGABYTE
 #: A GTFS feed, once unpacked. It is read as a stream, and most of a national feed is buses.
 MAX_FEED_BYTES = 8000 * MEGABYTE
-#: One table, and the stop times that an import keeps.
+#: One table of a scenario.
 MAX_ROWS = 2_000_000
+#: One file of a feed, not counting the rows of the trips that are left out.
+MAX_FEED_ROWS = 10_000_000
 MAX_COLUMNS = 1000
 
 
@@ -24,8 +26,8 @@ def refusal(file: object, cause: str, row: int | None = None, column: str | None
     return InputError(Problem(cause, str(file), row, column))
 
 
-def too_many_rows(file: object) -> InputError:
-    return refusal(file, f"it has more than {MAX_ROWS:,} rows, which is the limit")
+def too_many_rows(file: object, limit: int) -> InputError:
+    return refusal(file, f"it has more than {limit:,} rows, which is the limit")
 
 
 def check_size(file: object, size: int, limit: int, verb: str = "has") -> None:

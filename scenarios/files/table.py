@@ -59,7 +59,7 @@ def file_source(path: Path, columns: Sequence[str]) -> Sheet:
 def csv_sheet(text: str, file: str, columns: Sequence[str]) -> Sheet:
     """Split CSV text at the separator that brings out most of the columns."""
     if max(text.count("\n"), text.count("\r")) > limits.MAX_ROWS + HEADER_ROWS:
-        raise limits.too_many_rows(file)
+        raise limits.too_many_rows(file, limits.MAX_ROWS)
     separator = max(_SEPARATORS, key=lambda each: _separator_score(text[:100_000], each, columns))
     cells: list[list[str]] = []
     try:

@@ -67,7 +67,7 @@ class Workbook:
         book[name].reset_dimensions()
         for count, cells in enumerate(book[name].iter_rows()):
             if count > limits.MAX_ROWS:
-                raise limits.too_many_rows(self._file)
+                raise limits.too_many_rows(self._file, limits.MAX_ROWS)
             yield cells[: limits.MAX_COLUMNS]
 
     def _fill_in_results(self, sheet: Sheet, name: str, formulas: list[tuple[int, int]]) -> None:

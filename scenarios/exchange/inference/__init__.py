@@ -1,0 +1,1 @@
+"""Infers a railway from a timetable that comes without one."""
