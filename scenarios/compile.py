@@ -3,6 +3,8 @@
 from railcap.scenarios.graph.schedule import cancelled_trains
 from railcap.scenarios.graph.structure import RouteGraph, Schedule
 from railcap.scenarios.graph.works import scheduled_possessions
+from railcap.scenarios.layout.compile import compile_layout
+from railcap.scenarios.layout.timetable import scheduled_layout_calls
 from railcap.scenarios.lines.compile import compile_lines
 from railcap.scenarios.lines.timetable import scheduled_calls
 from railcap.scenarios.model.scenario import Scenario
@@ -10,12 +12,12 @@ from railcap.scenarios.model.scenario import Scenario
 
 def route_graph(scenario: Scenario, choices: bool = True) -> RouteGraph:
     """Compile a scenario. Without `choices` the graph holds the draft's paths alone, which is quicker."""
-    return compile_lines(scenario, choices)
+    return (compile_layout if scenario.pieces else compile_lines)(scenario, choices)
 
 
 def with_schedule(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> Scenario:
     """The scenario whose draft is this schedule of its graph."""
-    calls = scheduled_calls(scenario, graph, schedule)
+    calls = (scheduled_layout_calls if scenario.pieces else scheduled_calls)(scenario, graph, schedule)
     possessions = scheduled_possessions(scenario, graph, schedule)
     return scenario.without_trains(cancelled_trains(graph, schedule)).replace(
         timetable=calls, possessions=possessions

@@ -1,0 +1,1 @@
+"""Detailed track layouts, and their compilation to the route graph."""
