@@ -1,0 +1,92 @@
+"""Divides a network into corridors: rows of stations that a train graph can be drawn along."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from railcap.scenarios.graph.structure import Floats, RouteGraph
+
+#: Stations in a row, by their number in the route graph.
+Row = tuple[int, ...]
+
+
+class Corridor(NamedTuple):
+    """`km` is each station's distance from the first, and `tracks` counts those of each link."""
+
+    name: str
+    stations: tuple[str, ...]
+    km: Floats
+    tracks: tuple[int, ...]
+
+    def km_of(self, stations: Iterable[str]) -> Floats:
+        """Not a number for a station that lies elsewhere."""
+        known = dict(zip(self.stations, self.km, strict=True))
+        return np.array([known.get(station, np.nan) for station in stations], dtype=float)
+
+
+def find_corridors(graph: RouteGraph, names: Sequence[str]) -> list[Corridor]:
+    """Corridors that together cover every link in use, the busiest first. `names` are the stations'.
+
+    Each follows the way of some train, and is carried on to the ends of the line.
+    """
+    ways = Counter(tuple(graph.visits.station[train.visits].tolist()) for train in graph.trains)
+    network = _network(graph, ways)
+    rows = list(dict.fromkeys(_extended(network, part) for way in ways for part in _simple_parts(way)))
+    unseen = {frozenset(ends): trains for *ends, trains in network.edges(data="trains") if trains}
+    corridors: list[Corridor] = []
+    while unseen:
+        row = max(rows, key=lambda row: sum(unseen.get(frozenset(ends), 0) for ends in pairwise(row)))
+        for ends in pairwise(row):
+            unseen.pop(frozenset(ends), None)
+        links = [network.edges[ends] for ends in pairwise(row)]
+        corridors.append(
+            Corridor(
+                name=_name([names[station] for station in row], {corridor.name for corridor in corridors}),
+                stations=tuple(graph.stations[station] for station in row),
+                km=np.cumsum([0, *(link["length_m"] for link in links)]) / 1000,
+                tracks=tuple(link["tracks"] for link in links),
+            )
+        )
+    return corridors
+
+
+def _network(graph: RouteGraph, ways: Counter[Row]) -> nx.Graph:
+    network = nx.Graph()
+    for link in graph.links:
+        network.add_edge(
+            link.from_station, link.to_station, length_m=link.length_m, tracks=link.tracks, trains=0
+        )
+    for way, trains in ways.items():
+        for ends in pairwise(way):
+            network.edges[ends]["trains"] += trains
+    return network
+
+
+def _simple_parts(way: Row) -> list[Row]:
+    """A way, cut wherever it comes to a station for the second time."""
+    parts = [[way[0]]]
+    for station in way[1:]:
+        if station in parts[-1]:
+            parts.append([parts[-1][-1]])
+        parts[-1].append(station)
+    return [tuple(part) for part in parts]
+
+
+def _extended(network: nx.Graph, row: Row) -> Row:
+    """The row carried on at both ends along the busiest links, in the order of the stations table."""
+    for _ in range(2):
+        while onward := {s: link["trains"] for s, link in network[row[-1]].items() if s not in row}:
+            row = (*row, max(onward, key=onward.__getitem__))
+        row = row[::-1]
+    return min(row, row[::-1])
+
+
+def _name(stations: list[str], taken: set[str]) -> str:
+    ends = f"{stations[0]} – {stations[-1]}"
+    middle_first = sorted(stations[1:-1], key=lambda name: abs(2 * stations.index(name) - len(stations)))
+    choices = [ends, *(f"{ends} via {name}" for name in middle_first), f"{ends} ({len(taken) + 1})"]
+    return next(name for name in choices if name not in taken)

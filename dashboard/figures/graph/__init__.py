@@ -1,0 +1,1 @@
+"""The train graph, and the parts that it is drawn from."""

@@ -1,0 +1,166 @@
+"""The sheet of a train graph: its scales, its stations and its tracks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from railcap.dashboard.corridors import Corridor
+from railcap.dashboard.figures import style
+from railcap.dashboard.figures.style import LETTER_PX, LINE_PX, Spec
+from railcap.scenarios.graph.structure import Flags, Floats
+
+_STRIP_PX, _RIGHT_PX, _TOP_PX, _BOTTOM_PX = 44, 52, 58, 28
+#: Room above the first station and below the last, and how far a name may stand from its station.
+_PAD_PX, _NAME_SHIFT_PX = 18, 15
+_MOST_TRACKS_DRAWN = 4
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Time runs to the right and distance down. Where names do not all fit, `rank` says which stay."""
+
+    corridor: Corridor
+    names: Mapping[str, str]
+    rank: Mapping[str, int]
+    span_s: tuple[float, float]
+    span_km: tuple[float, float]
+    size_px: tuple[int, int]
+
+    @cached_property
+    def left_px(self) -> float:
+        return 12 + LETTER_PX * max(len(style.shortened(self.names[s])) for s in self.corridor.stations)
+
+    @cached_property
+    def width_px(self) -> float:
+        return max(120, self.size_px[0] - self.left_px - _STRIP_PX - _RIGHT_PX)
+
+    @cached_property
+    def height_px(self) -> float:
+        return max(120, self.size_px[1] - _TOP_PX - _BOTTOM_PX)
+
+    @cached_property
+    def km_per_px(self) -> float:
+        return (self.span_km[1] - self.span_km[0]) / (self.height_px - 2 * _PAD_PX)
+
+    @cached_property
+    def s_per_px(self) -> float:
+        return (self.span_s[1] - self.span_s[0]) / self.width_px
+
+    def x_px(self, time_s: Floats) -> Floats:
+        return (time_s - self.span_s[0]) / self.s_per_px
+
+    def y_px(self, km: Floats) -> Floats:
+        return (km - self.span_km[0]) / self.km_per_px + _PAD_PX
+
+    def at(self, x_px: float, y_px: float) -> Spec:
+        """A place on the sheet, in time and distance."""
+        return {"x": self.span_s[0] + x_px * self.s_per_px, "y": self._km(y_px)}
+
+    def shows(self, start_s: Floats, end_s: Floats) -> Flags:
+        return (end_s >= self.span_s[0]) & (start_s <= self.span_s[1])
+
+    def layout(self) -> Spec:
+        stations, name_km = self._named
+        box = {"showline": True, "mirror": True, "linecolor": style.MUTED, "automargin": False}
+        time = style.clock_axis(*self.span_s, self.width_px) | box
+        time |= {"domain": [_STRIP_PX / (_STRIP_PX + self.width_px), 1], "ticks": "outside", "ticklen": 4}
+        distance = {"range": [self._km(self.height_px), self._km(0)], "tickvals": name_km, "showgrid": False}
+        names = [style.plain(style.shortened(self.names[self.corridor.stations[at]])) for at in stations]
+        posts = {
+            "ticktext": [f"{self.corridor.km[at]:.1f}" for at in stations],
+            "side": "right",
+            "anchor": "x",
+        }
+        return {
+            "height": self.size_px[1],
+            "margin": {"l": self.left_px, "r": _RIGHT_PX, "t": _TOP_PX, "b": _BOTTOM_PX, "autoexpand": False},
+            "legend": {"x": time["domain"][0], "itemclick": False, "itemdoubleclick": False},
+            "xaxis": time,
+            "xaxis2": {
+                "domain": [0, time["domain"][0]],
+                "range": [0, _STRIP_PX],
+                "visible": False,
+                "fixedrange": True,
+            },
+            "yaxis": distance
+            | {"ticktext": names, "anchor": "x2", "tickfont": {"size": 12}, "automargin": False},
+            "yaxis2": distance
+            | posts
+            | {"overlaying": "y", "matches": "y", "tickfont": {"size": 11, "color": style.MUTED}},
+        }
+
+    def heading(self) -> Spec:
+        """The annotation above the distances."""
+        place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "left", "yanchor": "bottom"}
+        return place | {"text": "km", "showarrow": False, "font": {"size": 11, "color": style.MUTED}}
+
+    def traces(self) -> list[Spec]:
+        km, several = self.corridor.km, np.array(self.corridor.tracks) > 1
+        shade = style.boxes(*self.span_s, km[:-1][several], km[1:][several])
+        shade |= {"fillcolor": "rgba(0,70,130,0.045)", "line": {"width": 0}, "name": "Two or more tracks"}
+        rules = _strokes([(self.span_s, (at, at)) for at in km], "#C5CCD4", 0.8)
+        # The axis of the distances is drawn only if some trace is on it.
+        posts = {"x": [None], "y": [None], "yaxis": "y2", "showlegend": False}
+        is_mixed = several.any() and not several.all()
+        return [
+            *([shade | {"showlegend": True, "legendrank": 2000}] if is_mixed else []),
+            rules,
+            posts,
+            *self._strip(),
+        ]
+
+    def _strip(self) -> list[Spec]:
+        """A sketch of the line with a stroke for each track, and a leader from each name to its station."""
+        corridor, middle_px = self.corridor, 28
+        rails = [
+            ((x_px, x_px), ends)
+            for ends, tracks in zip(
+                pairwise(corridor.km), np.minimum(corridor.tracks, _MOST_TRACKS_DRAWN), strict=True
+            )
+            for x_px in middle_px + 4 * (np.arange(tracks) - (tracks - 1) / 2)
+        ]
+        leaders = [
+            ((2, 14, _STRIP_PX), (name_km, corridor.km[at], corridor.km[at]))
+            for at, name_km in zip(*self._named, strict=True)
+        ]
+        dots = {"x": [middle_px] * len(corridor.km), "y": corridor.km, "mode": "markers", "showlegend": False}
+        dots["marker"] = {"size": 6, "color": "white", "line": {"color": style.INK, "width": 1.3}}
+        dots |= style.hover(
+            f"{style.plain(self.names[station])}, km {km:.1f}"
+            for station, km in zip(corridor.stations, corridor.km, strict=True)
+        )
+        strokes = (_strokes(leaders, style.FAINT, 0.8), _strokes(rails, style.INK, 1.6), dots)
+        return [trace | {"xaxis": "x2"} for trace in strokes]
+
+    @cached_property
+    def _named(self) -> tuple[list[int], list[float]]:
+        """The stations that get their name, and where it stands."""
+        stations, y_px = self.corridor.stations, self.y_px(self.corridor.km)
+        visible = np.flatnonzero((y_px >= 0) & (y_px <= self.height_px)).tolist()
+        inner = sorted(visible[1:-1], key=lambda at: -self.rank.get(stations[at], 0))
+        named: list[int] = []
+        for station in dict.fromkeys(visible[:1] + visible[-1:] + inner):
+            tried = sorted([*named, station])
+            if np.abs(spread_px(y_px[tried]) - y_px[tried]).max() <= _NAME_SHIFT_PX:
+                named = tried
+        return named, [self._km(at_px) for at_px in spread_px(y_px[named])]
+
+    def _km(self, y_px: float) -> float:
+        return self.span_km[0] + (y_px - _PAD_PX) * self.km_per_px
+
+
+def spread_px(wanted_px: Floats) -> Floats:
+    """The places nearest to these rising ones that keep lines of text apart."""
+    stacked_px = np.arange(len(wanted_px)) * LINE_PX
+    return isotonic_regression(wanted_px - stacked_px).x + stacked_px if len(wanted_px) else wanted_px
+
+
+def _strokes(lines: list, colour: str, width: float) -> Spec:
+    """Separate lines, each given by its x and its y values, as one trace."""
+    x, y = ([value for line in lines for value in (*line[axis], None)] for axis in (0, 1))
+    line = {"color": colour, "width": width}
+    return {"x": x, "y": y, "mode": "lines", "line": line, "hoverinfo": "skip", "showlegend": False}

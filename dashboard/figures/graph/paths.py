@@ -1,0 +1,116 @@
+"""The lines that trains draw along a corridor."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from railcap.dashboard.figures import style
+from railcap.dashboard.figures.graph.frame import Frame
+from railcap.dashboard.figures.style import Spec
+from railcap.dashboard.link import on_click
+from railcap.dashboard.traffic import Traffic
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.graph.blocking import expand
+from railcap.scenarios.graph.structure import Flags, Floats, Ints
+
+#: Plotly finds points under the pointer, not lines, so a line gets a point at least this often.
+_POINT_EVERY_PX = 24
+_MOST_POINTS_BETWEEN = 60
+
+
+class Line(NamedTuple):
+    """Points to join, with gaps that are not a number. Each lies at or after a `point` of the traffic."""
+
+    time_s: Floats
+    km: Floats
+    point: Ints
+    is_exact: Flags
+
+
+class Paths:
+    """A traffic's points on a frame. A segment leads from a point to the next, and has its number.
+
+    `direction` is 1 for trains down the sheet only, -1 for those up it, and 0 for both.
+    """
+
+    def __init__(self, traffic: Traffic, frame: Frame, direction: int = 0) -> None:
+        self.traffic, self.frame, points = traffic, frame, traffic.points
+        self.train = traffic.visits.train[points.visit]
+        self.type = np.array([traffic.types.index(train.type.type) for train in traffic.graph.trains])
+        visit_km = np.r_[frame.corridor.km_of(traffic.graph.stations)[traffic.visits.station], np.nan]
+        rank = np.where(np.isnan(visit_km), np.nan, np.searchsorted(frame.corridor.km, visit_km))
+        way = np.diff(rank, append=np.nan)
+        way[traffic.last_visit] = np.nan
+        #: Whether the run from each visit is drawn.
+        self.runs_here = way == direction if direction else np.abs(way) == 1
+        run_km = np.diff(visit_km, append=np.nan)[points.visit]
+        self.km = visit_km[points.visit] + np.where(points.share > 0, points.share * run_km, 0)
+        self.drawn = self.runs_here[points.visit] | (points.is_arrival & self.runs_here[points.visit - 1])
+
+    def in_view(self, time_s: Floats) -> Flags:
+        return self.drawn & self.frame.shows(time_s, np.roll(time_s, -1))
+
+    def by_type(self, chosen: Flags) -> Iterator[tuple[int, Flags]]:
+        """The chosen segments of each type of train that has any."""
+        for number in np.unique(self.type[self.train[chosen]]).tolist():
+            yield number, chosen & (self.type[self.train] == number)
+
+    def line(self, time_s: Floats, chosen: Flags) -> Line:
+        segment = np.flatnonzero(chosen)
+        run_s, run_km = time_s[segment + 1] - time_s[segment], self.km[segment + 1] - self.km[segment]
+        length_px = np.hypot(run_s / self.frame.s_per_px, run_km / self.frame.km_per_px)
+        parts = np.ceil(length_px / _POINT_EVERY_PX).clip(1, _MOST_POINTS_BETWEEN).astype(np.int64)
+        ends_here = ~chosen[segment + 1]
+        part, at = expand(np.zeros_like(parts), parts + 2 * ends_here)
+        share = np.where(part > parts[at], np.nan, part / parts[at])
+        start = segment[at]
+        return Line(
+            time_s[start] + share * run_s[at],
+            self.km[start] + share * run_km[at],
+            start + (share == 1),
+            (share == 0) | (share == 1),
+        )
+
+    def trace(self, time_s: Floats, chosen: Flags, look: Spec) -> Spec:
+        """The chosen segments as a line that tells its train under the pointer, and when it is clicked."""
+        line, trains = self.line(time_s, chosen), self.traffic.graph.trains
+        names = np.array(
+            [f"<b>{style.plain(t.name)}</b> {style.plain(t.type.type)}" for t in trains], dtype=object
+        )
+        clicks = np.array([on_click(train=train.name) for train in trains], dtype=object)
+        texts = names[self.train[line.point]]
+        at_station = line.is_exact & (self.traffic.points.share[line.point] == 0)
+        texts[at_station] += [self._where_and_when(point, time_s[point]) for point in line.point[at_station]]
+        place = {"x": line.time_s.astype(np.float32), "y": line.km.astype(np.float32), "mode": "lines"}
+        marks = {"line": look, "customdata": clicks[self.train[line.point]], "showlegend": False}
+        return place | marks | style.hover(texts)
+
+    def band(self, early_s: Floats, late_s: Floats, chosen: Flags) -> Spec:
+        """The areas between two sets of times."""
+        segment = np.flatnonzero(chosen)
+        x, y = [], []
+        for joined in np.split(segment, np.flatnonzero(np.diff(segment) > 1) + 1):
+            forth = np.r_[joined, joined[-1] + 1]
+            x.append(np.r_[early_s[forth], late_s[forth[::-1]], np.nan])
+            y.append(np.r_[self.km[forth], self.km[forth[::-1]], np.nan])
+        area = {
+            "mode": "lines",
+            "fill": "toself",
+            "line": {"width": 0},
+            "hoverinfo": "skip",
+            "showlegend": False,
+        }
+        return area | {"x": np.concatenate(x), "y": np.concatenate(y)}
+
+    def _where_and_when(self, point: int, time_s: float) -> str:
+        points = self.traffic.points
+        text = f"<br>{style.plain(self.traffic.station_name(points.visit[point]))} {format_clock(time_s)}"
+        late_s = round(time_s - points.time_s[point])
+        return f"{text} ({late_s:+} s)" if late_s else text
+
+
+def type_look(number: int, width: float = 1.6) -> Spec:
+    """The line of a type of train. When the colours run out, dashes tell the types apart."""
+    dash = ("solid", "longdash", "dashdot")[number // len(style.COLOURS) % 3]
+    return {"color": style.colour(number), "width": width, "dash": dash}

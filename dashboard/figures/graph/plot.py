@@ -1,0 +1,197 @@
+"""The time-distance graph of a timetable."""
+
+import re
+
+import numpy as np
+import plotly.graph_objects as go
+
+from railcap.dashboard.corridors import Corridor
+from railcap.dashboard.figures import style
+from railcap.dashboard.figures.graph import track
+from railcap.dashboard.figures.graph.frame import Frame
+from railcap.dashboard.figures.graph.lettering import Lettering
+from railcap.dashboard.figures.graph.paths import Paths, type_look
+from railcap.dashboard.figures.style import Spec
+from railcap.dashboard.traffic import Traffic, traffic_of
+from railcap.kpi.study import Candidate
+from railcap.kpi.windows import Window
+from railcap.scenarios.errors import InputError, unknown
+from railcap.scenarios.graph.structure import Flags, Floats
+from railcap.scenarios.model.scenario import Scenario
+
+_DIRECTIONS = {"both": 0, "down": 1, "up": -1}
+_BAND_PERCENTILES = (10, 90)
+_BACKGROUND = {"color": style.FAINT, "width": 1}
+
+
+def plot_train_graph(
+    source: Candidate | Scenario,
+    *,
+    corridor: str | None = None,
+    window: str | None = None,
+    km: str | None = None,
+    direction: str = "both",
+    stairs: bool = False,
+    bands: bool = False,
+    overlay: Candidate | Scenario | None = None,
+    replay: str | None = None,
+    train: str | None = None,
+    day: str | None = None,
+    size_px: tuple[int, int] = (1100, 620),
+) -> go.Figure:
+    """Draw the trains, possessions and conflicts of a scenario, or of a study's candidate.
+
+    `window` (06:00-09:00) and `km` (12.5-40) choose a part of the `corridor`, and `direction` the trains
+    that run `down` or `up` the sheet. `stairs` adds blocking times, and `train` is drawn bold. With an
+    `overlay` only what differs is in colour, and the other timetable is dotted. A candidate also has
+    `bands` from the 10th to the 90th percentile of its runs, and can `replay` its `median`, `bad` or
+    `worst` day. `day` chooses a scenario's date. Names are placed for a figure of `size_px`.
+    """
+    if direction not in _DIRECTIONS:
+        raise InputError(f"the direction is both, down or up, not {direction!r}")
+    traffic = traffic_of(source, day)
+    line, span = traffic.corridor(corridor), Window.parse(window) if window else traffic.whole_day
+    frame = Frame(line, traffic.names, traffic.stops_by_station(), span[:2], _span_km(line, km), size_px)
+    sheet = _Sheet(traffic, frame, _DIRECTIONS[direction])
+    if stairs:
+        sheet.traces += track.stairs(sheet.paths)
+    if bands:
+        sheet.add_bands(_simulated(source))
+    if replay:
+        sheet.add_replay(_simulated(source), replay)
+    elif overlay:
+        sheet.add_changes(traffic_of(overlay, day), overlay.name)
+    if train:
+        sheet.stress(train)
+    return sheet.finish(with_conflicts=not replay)
+
+
+class _Sheet:
+    """Gathers the layers. In the end the `coloured` segments are drawn at `time_s`, and named."""
+
+    def __init__(self, traffic: Traffic, frame: Frame, direction: int) -> None:
+        self.traffic, self.frame, self.direction = traffic, frame, direction
+        self.paths, self.lettering = Paths(traffic, frame, direction), Lettering(frame)
+        self.time_s: Floats = traffic.points.time_s.astype(float)
+        self.coloured = self.paths.in_view(self.time_s)
+        self.closures = track.closures(traffic, frame)
+        self.traces = [*frame.traces(), *track.possessions(self.closures, frame)]
+        self.marks: list[Spec] = []
+
+    def add_bands(self, candidate: Candidate) -> None:
+        spread = candidate.kpis["visits"]
+        early_s, late_s = (
+            self.traffic.delayed_s(
+                *(
+                    spread[f"{event}_delay_percentile_s"].sel(percentile=share).values
+                    for event in ("arrival", "departure")
+                )
+            )
+            for share in _BAND_PERCENTILES
+        )
+        chosen = self.paths.drawn & self.frame.shows(early_s, np.roll(late_s, -1))
+        for number, own in self.paths.by_type(chosen):
+            self.traces.append(
+                self.paths.band(early_s, late_s, own) | {"fillcolor": style.tint(style.colour(number), 0.22)}
+            )
+        self._add_key("8 days in 10", {"color": style.tint(style.MUTED, 0.3), "width": 10})
+
+    def add_replay(self, candidate: Candidate, which: str) -> None:
+        runs = candidate.kpis["delays"].typical_run.to_series().to_dict()
+        if which not in runs:
+            raise InputError(f"{unknown('day to replay', which, runs)} (there are: {', '.join(runs)})")
+        run = candidate.simulation.sel(run=runs[which])
+        self._add_background(self.coloured, "As planned")
+        self.time_s = self.traffic.delayed_s(run.arrival_delay_s.values, run.departure_delay_s.values)
+        self.coloured = self.paths.in_view(self.time_s)
+        self.marks.append(self._disturbances(self.traffic.by_visit(run.visit_primary_s.values)))
+
+    def add_changes(self, other: Traffic, name: str) -> None:
+        changed = _touching(self.traffic.differs_from(other))
+        self._add_background(self.coloured & ~changed, "Unchanged")
+        self.coloured &= changed
+        paths, time_s = Paths(other, self.frame, self.direction), other.points.time_s.astype(float)
+        for number, own in paths.by_type(paths.in_view(time_s) & _touching(other.differs_from(self.traffic))):
+            kind = other.types[number]
+            look = type_look(self.traffic.types.index(kind) if kind in self.traffic.types else number, 1.2)
+            self.traces.append(paths.trace(time_s, own, look | {"dash": "2px,3px"}))
+        moved = [closure for closure in track.closures(other, self.frame) if closure not in self.closures]
+        self.traces += track.possessions(moved, self.frame, outline=True)
+        self._add_key(style.shortened(name), {"color": style.INK, "width": 1.2, "dash": "2px,3px"})
+
+    def stress(self, name: str) -> None:
+        number = self.traffic.graph.trains.index(self.traffic.train_called(name))
+        own = self.paths.in_view(self.time_s) & (self.paths.train == number)
+        self.traces.append(self.paths.trace(self.time_s, own, type_look(self.paths.type[number], 4.5)))
+
+    def finish(self, with_conflicts: bool) -> go.Figure:
+        for number, own in self.paths.by_type(self.coloured):
+            key = {
+                "name": style.plain(style.shortened(self.traffic.types[number])),
+                "showlegend": True,
+                "legendrank": 1,
+            }
+            self.traces.append(self.paths.trace(self.time_s, own, type_look(number)) | key)
+        if with_conflicts:
+            self.marks.append(track.conflict_marks(self.traffic, self.frame))
+        self._letter()
+        notes = [self.frame.heading(), *self.lettering.annotations]
+        layout = self.frame.layout() | {"annotations": notes, "hoverdistance": 16, "showlegend": True}
+        return style.figure([*self.traces, *self.marks], layout)
+
+    def _letter(self) -> None:
+        for marks in self.marks:
+            self.lettering.keep_clear(marks["x"], marks["y"], 11)
+        for closure in self.closures:
+            above_km = closure.from_km - 11 * self.frame.km_per_px
+            self.lettering.caption(style.shortened(closure.name), closure.start_s, above_km, style.MUTED)
+        line = self.paths.line(self.time_s, self.coloured)
+        colours = [style.colour(number) for number in self.paths.type]
+        self.lettering.name_lines(
+            line, self.paths.train[line.point], self.traffic.train_names.tolist(), colours
+        )
+
+    def _disturbances(self, primary_s: Floats) -> Spec:
+        """A mark at each visit that was given a minute or more of primary delay."""
+        points, traffic = self.traffic.points, self.traffic
+        hit = np.flatnonzero(self.coloured & points.is_arrival & (primary_s[points.visit] >= 60))
+        look = {"symbol": "diamond", "size": 8, "color": "white", "line": {"color": style.INK, "width": 1.4}}
+        marks = {"x": self.time_s[hit], "y": self.paths.km[hit], "mode": "markers", "marker": look}
+        return (
+            marks
+            | {"name": "Primary delay of a minute or more"}
+            | style.hover(
+                f"<b>{style.plain(traffic.train_names[traffic.visits.train[visit]])}</b>: {primary_s[visit]:.0f} s of "
+                f"primary delay at or before {style.plain(traffic.station_name(visit))}"
+                for visit in points.visit[hit]
+            )
+        )
+
+    def _add_background(self, chosen: Flags, name: str) -> None:
+        key = {"name": name, "showlegend": True}
+        self.traces.append(self.paths.trace(self.time_s, chosen, _BACKGROUND) | key)
+
+    def _add_key(self, name: str, look: Spec) -> None:
+        self.traces.append(
+            {"x": [None], "y": [None], "mode": "lines", "line": look, "name": style.plain(name)}
+        )
+
+
+def _touching(points: Flags) -> Flags:
+    """The segments that begin or end at one of these points."""
+    return points | np.roll(points, -1)
+
+
+def _simulated(source: Candidate | Scenario) -> Candidate:
+    if isinstance(source, Scenario):
+        raise InputError("bands and replays need simulated days; pass a candidate of a study")
+    return source
+
+
+def _span_km(corridor: Corridor, text: str | None) -> tuple[float, float]:
+    if not text:
+        return 0.0, float(corridor.km[-1])
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)-(\d{1,6}(?:\.\d+)?)", text)
+    if not match or float(match[1]) >= min(float(match[2]), corridor.km[-1]):
+        raise InputError(f"km {text!r} is not a part of the corridor, which is 0-{corridor.km[-1]:.1f}")
+    return float(match[1]), min(float(match[2]), float(corridor.km[-1]))

@@ -1,0 +1,182 @@
+"""One day's timetable in the form that the figures draw."""
+
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from railcap.dashboard.corridors import Corridor, find_corridors
+from railcap.kpi.study import Candidate
+from railcap.kpi.timetable import Timetable
+from railcap.kpi.windows import HOUR_S, Window
+from railcap.scenarios.errors import InputError, unknown
+from railcap.scenarios.graph.conflicts import Conflict, find_conflicts
+from railcap.scenarios.graph.structure import NONE, Flags, Floats, Ints, OperationKind, Train
+from railcap.scenarios.model.scenario import Scenario
+
+#: About as many trains as one screen shows clearly.
+READABLE_TRAINS = 45
+_WINDOW_HOURS = (12, 8, 6, 4, 3, 2, 1)
+
+
+class Points(NamedTuple):
+    """Every train's arrivals, departures and block entries, in its order.
+
+    A point lies `share` of the way from its `visit` to the next one.
+    """
+
+    visit: Ints
+    share: Floats
+    time_s: Ints
+    is_arrival: Flags
+
+
+class Traffic(Timetable):
+    """A timetable with its corridors, its conflicts and the lines that its trains draw."""
+
+    def __init__(self, scenario: Scenario, day: str | None = None) -> None:
+        super().__init__(scenario, day)
+        self.visits = self.graph.visits
+        #: The visits of trains, in the order in which a simulation lists them.
+        self.train_visits = np.concatenate([np.array(train.visits) for train in self.graph.trains])
+        self.names = {row.station: row.name or row.station for row in self.scenario.stations}
+        self.types = [row.type for row in self.scenario.train_types]
+
+    @cached_property
+    def corridors(self) -> list[Corridor]:
+        return find_corridors(self.graph, [self.names[station] for station in self.graph.stations])
+
+    @cached_property
+    def conflicts(self) -> list[Conflict]:
+        return find_conflicts(self.graph, self.schedule)
+
+    @cached_property
+    def points(self) -> Points:
+        visit, share, time_s = self._block_entries()
+        stops, zeros = self.train_visits, np.zeros(2 * len(self.train_visits))
+        points = Points(
+            visit=np.r_[stops, stops, visit],
+            share=np.r_[zeros, share],
+            time_s=np.r_[self.visits.arrival_s[stops], self.visits.departure_s[stops], time_s],
+            is_arrival=np.arange(len(zeros) + len(visit)) < len(stops),
+        )
+        order = np.lexsort((points.share, points.visit))
+        return Points(*(column[order] for column in points))
+
+    @cached_property
+    def times(self) -> pd.DataFrame:
+        """The trains' visits by train, station and how often the train has been there before."""
+        visits, stops = self.visits, self.train_visits
+        table = pd.DataFrame(
+            {
+                "train": self.train_names[visits.train[stops]],
+                "station": self.station_names[visits.station[stops]],
+                "arrival_s": visits.arrival_s[stops],
+                "departure_s": visits.departure_s[stops],
+            }
+        )
+        return table.assign(turn=table.groupby(["train", "station"]).cumcount()).set_index(
+            ["train", "station", "turn"]
+        )
+
+    @property
+    def whole_day(self) -> Window:
+        """The whole hours in which trains run."""
+        start_s = max(0, int(self.points.time_s.min()) // HOUR_S * HOUR_S)
+        return Window.lasting(
+            start_s, max(1, -(-(int(self.points.time_s.max()) - start_s) // HOUR_S)) * HOUR_S
+        )
+
+    def corridor(self, name: str | None) -> Corridor:
+        """The corridor of that name; with none, the busiest."""
+        known = {corridor.name: corridor for corridor in self.corridors}
+        if name and name not in known:
+            raise InputError(unknown("corridor", name, known))
+        return known[name] if name else self.corridors[0]
+
+    def train_called(self, name: str) -> Train:
+        known = self.train_names.tolist()
+        if name not in known:
+            raise InputError(unknown("train", name, known))
+        return self.graph.trains[known.index(name)]
+
+    def station_name(self, visit: int) -> str:
+        return self.names[self.graph.stations[self.visits.station[visit]]]
+
+    def stations_of(self, resource: int) -> list[str]:
+        """The station that a resource lies in, or the two that it lies between."""
+        where = self.graph.resources[resource]
+        ends = self.graph.links[where.link][:2] if where.link != NONE else ()
+        return [self.graph.stations[at] for at in ([where.station] if where.station != NONE else ends)]
+
+    def place(self, resource: int) -> str:
+        return "–".join(self.names[s] for s in self.stations_of(resource)) or self.graph.place(resource)
+
+    def stops_by_station(self) -> Counter[str]:
+        stops = self.train_visits[self.visits.stop[self.train_visits] > 0]
+        return Counter(self.station_names[self.visits.station[stops]].tolist())
+
+    def by_visit(self, values: Floats) -> Floats:
+        """Values by a simulation's visits, put at the visits of the route graph."""
+        spread = np.zeros(len(self.visits.train) + 1)
+        spread[self.train_visits] = values
+        return spread
+
+    def delayed_s(self, arrival_delay_s: Floats, departure_delay_s: Floats) -> Floats:
+        """The times of the points with these delays by visit. Along a run the delay changes evenly."""
+        arrival_s, departure_s = self.by_visit(arrival_delay_s), self.by_visit(departure_delay_s)
+        visit, share, time_s, is_arrival = self.points
+        gained_s = np.where(share > 0, share * (arrival_s[visit + 1] - departure_s[visit]), 0)
+        return time_s + np.where(is_arrival, arrival_s[visit], departure_s[visit] + gained_s)
+
+    def differs_from(self, other: "Traffic") -> Flags:
+        """For each point, whether it depends on a time that the other timetable lacks or has otherwise."""
+        moved = self.times.ne(other.times.reindex(self.times.index))
+        arrives, departs = (self.by_visit(moved[column].to_numpy()) > 0 for column in moved)
+        visit, share, _, is_arrival = self.points
+        return np.where(is_arrival, arrives[visit], departs[visit] | ((share > 0) & arrives[visit + 1]))
+
+    def readable_window(self, corridor: Corridor) -> Window:
+        """The whole day if it has few trains on the corridor, or else the busiest hours."""
+        day, points = self.whole_day, self.points
+        here = np.isfinite(corridor.km_of(self.graph.stations))[self.visits.station[points.visit]]
+        spans = pd.Series(points.time_s[here]).groupby(self.visits.train[points.visit[here]])
+        first_s, last_s = spans.min().to_numpy(), spans.max().to_numpy()
+        window, trains = day, len(first_s)
+        for length_s in (hours * HOUR_S for hours in _WINDOW_HOURS):
+            if trains > READABLE_TRAINS and length_s < day.length_s:
+                starts_s = np.arange(day.start_s, day.end_s - length_s + 1, HOUR_S)[:, None]
+                counts = ((first_s < starts_s + length_s) & (last_s > starts_s)).sum(axis=1)
+                window, trains = Window.lasting(int(starts_s[counts.argmax(), 0]), length_s), counts.max()
+        return window
+
+    def _block_entries(self) -> tuple[Ints, Floats, Ints]:
+        """Where and when the trains enter each block of a run after the first."""
+        operations, taken = self.graph.operations, self.schedule.operation
+        steps = np.flatnonzero(operations.kind[taken] == OperationKind.RUN)
+        steps = steps[np.isin(self.visit[steps], self.last_visit, invert=True)]
+        steps = steps[self.time_s[steps] >= self.visits.departure_s[self.visit[steps]]]
+        visit, length_m = self.visit[steps], pd.Series(operations.length_m[taken[steps]])
+        runs = length_m.groupby(visit)
+        share = ((runs.cumsum() - length_m) / runs.transform("sum")).to_numpy()
+        inner = share > 1e-9
+        return visit[inner], share[inner], self.time_s[steps[inner]]
+
+
+_KNOWN: WeakKeyDictionary[Candidate, Traffic] = WeakKeyDictionary()
+
+
+def traffic_of(source: Candidate | Scenario, day: str | None = None) -> Traffic:
+    """The traffic of a scenario on `day`, or of a candidate on the day that was simulated."""
+    if isinstance(source, Scenario):
+        return Traffic(source, day)
+    if source not in _KNOWN:
+        _KNOWN[source] = Traffic(source.scenario, simulated_day(source))
+    return _KNOWN[source]
+
+
+def simulated_day(candidate: Candidate) -> str | None:
+    return candidate.simulation.attrs.get("day") or None
