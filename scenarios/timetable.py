@@ -32,7 +32,8 @@ def timed_trains(scenario: Scenario) -> list[TimedTrain]:
     """Read the timetable train by train, and report every train that is at fault."""
     if not scenario.timetable:
         source = scenario.sources.get("timetable")
-        raise InputError(Problem("there are no trains", source.file if source else "timetable"))
+        hint = "; railcap wash turns the path requests into trains" if scenario.path_requests else ""
+        raise InputError(Problem(f"there are no trains{hint}", source.file if source else "timetable"))
     rows = defaultdict(list)
     for index, call in enumerate(scenario.timetable):
         rows[call.train].append(index)

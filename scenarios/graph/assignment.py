@@ -1,13 +1,15 @@
 """Chooses among alternatives at fixed times, such as station tracks, so as to avoid conflicts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from railcap.scenarios.graph.blocking import overlaps
+from railcap.scenarios.graph.builder import Claim
 from railcap.scenarios.graph.structure import Days
+from railcap.scenarios.graph.works import Work
 
 #: How many partial assignments the exact search may try for one cluster of choices.
 SEARCH_STEPS = 5000
@@ -26,6 +28,22 @@ class Choice(NamedTuple):
 _Clashes = dict[tuple[int, int], dict[int, dict[int, int]]]
 #: A clash weighs this, and one more per overlap: trains that must conflict still get different tracks.
 _CLASH_WEIGHT = 1000
+
+
+def claim_spells(claims: Iterable[Claim], entry_s: int, exit_s: int) -> list[Spell]:
+    """The claims of an operation that is entered and left at these times."""
+    return [(c.resource, entry_s - c.before_s, (exit_s if c.held else entry_s) + c.after_s) for c in claims]
+
+
+def closure_choices(works: Iterable[Work], first_party: int) -> list[Choice]:
+    """The possessions as planned, each a choice with one option."""
+    choices = []
+    for party, work in enumerate(works, start=first_party):
+        start_s, window = work.planned
+        choices.append(
+            Choice(party, [[(closed, start_s, start_s + window.duration_s) for closed in work.closed]])
+        )
+    return choices
 
 
 def assign(choices: Sequence[Choice], days: Days) -> list[int]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.graph.builder import GraphBuilder
-from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind, StopKind
+from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind
 from railcap.scenarios.model.scenario import Scenario
 
 
@@ -74,15 +74,3 @@ def _add_turnarounds(builder: GraphBuilder, scenario: Scenario) -> Iterator[Prob
             yield scenario.problem("turnarounds", index, "to_train", cause)
         wait_s = _longest_wait_s(row.max_wait_s)
         builder.dependencies.append((DependencyKind.TURNAROUND, arrival, departure, row.min_s, wait_s))
-
-
-def turnaround_problems(builder: GraphBuilder, scenario: Scenario, days: dict[str, int]) -> Iterator[Problem]:
-    """What keeps the stock from standing on one track between its two trains."""
-    visits_of = {train.name: train.visits for train in builder.trains}
-    for index, row in enumerate(scenario.turnarounds):
-        end, start = builder.visits[visits_of[row.from_train][-1]], builder.visits[visits_of[row.to_train][0]]
-        stands = end.station == start.station and StopKind.PASS not in (end.stop, start.stop)
-        if row.holds_track and not (stands and days[row.from_train] == days[row.to_train]):
-            need = "run on the same days as" if stands else "start from a stand at the last stop of"
-            cause = f"to keep its track, {row.to_train} must {need} {row.from_train}; or set keep_track to no"
-            yield scenario.problem("turnarounds", index, "keep_track", cause)

@@ -15,12 +15,12 @@ from railcap.scenarios.model.scenario import Scenario
 
 def scheduled_calls(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> list[Call]:
     """A row for every station that each train meets; none for a cancelled train."""
-    writer = _Writer(scenario, graph, schedule)
+    writer = CallWriter(scenario, graph, schedule)
     by_name = {train.name: index for index, train in enumerate(graph.trains)}
     return [call for name in scenario.train_names for call in writer.calls(by_name[name])]
 
 
-class _Writer:
+class CallWriter:
     def __init__(self, scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> None:
         self.graph, self.schedule = graph, schedule
         self.network = Network(scenario)

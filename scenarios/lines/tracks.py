@@ -1,10 +1,9 @@
 """Chooses the line tracks and station tracks that the timetable leaves blank."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from railcap.scenarios.graph.assignment import Choice, Spell, assign
-from railcap.scenarios.graph.builder import Claim
+from railcap.scenarios.graph.assignment import Choice, Spell, assign, claim_spells, closure_choices
 from railcap.scenarios.graph.structure import Days
 from railcap.scenarios.graph.works import Work
 from railcap.scenarios.lines.claims import Arrival, ClaimRules
@@ -45,12 +44,7 @@ def choose_tracks(
     rules: ClaimRules, workings: Sequence[Sequence[Itinerary]], works: Sequence[Work], days: Days
 ) -> None:
     """Fill in `line_track` of every leg, and then `track` of every point."""
-    closures = [
-        Choice(
-            party, [[(r, work.planned[0], work.planned[0] + work.planned[1].duration_s) for r in work.closed]]
-        )
-        for party, work in enumerate(works, start=len(workings))
-    ]
+    closures = closure_choices(works, len(workings))
 
     def pick(items: list, options_of: Callable, spells_of: Callable) -> Iterator[tuple]:
         options = [options_of(rules, item) for _, item in items]
@@ -95,10 +89,6 @@ def _track_options(rules: ClaimRules, stay: Stay) -> list[int]:
     return sorted(open_tracks(rules, stay), key=rank)
 
 
-def _spells(claims: Iterable[Claim], entry_s: int, exit_s: int) -> list[Spell]:
-    return [(c.resource, entry_s - c.before_s, (exit_s if c.held else entry_s) + c.after_s) for c in claims]
-
-
 def _draft_blocks_s(leg: Leg) -> tuple[int, ...]:
     return leg.blocks_s(leg.start.stops, leg.end.stops)
 
@@ -111,7 +101,9 @@ def _line_spells(rules: ClaimRules, leg: Leg, line_track: int) -> list[Spell]:
         rules.block(leg, b, approaches_s[at], leg.end.stops and b == blocks[-1])
         for at, b in enumerate(blocks)
     ]
-    return [spell for at, claim in enumerate(claims) for spell in _spells([claim], *times_s[at : at + 2])]
+    return [
+        spell for at, claim in enumerate(claims) for spell in claim_spells([claim], *times_s[at : at + 2])
+    ]
 
 
 def _track_spells(rules: ClaimRules, stay: Stay, track: int) -> list[Spell]:
@@ -123,7 +115,7 @@ def _track_spells(rules: ClaimRules, stay: Stay, track: int) -> list[Spell]:
         claims = rules.passing(
             point, track, approach_s, arrival, (onward, onward.line_track or 0) if onward else None
         )
-        return _spells(claims, arrival_s, arrival_s)
+        return claim_spells(claims, arrival_s, arrival_s)
     claims = rules.standing(point, track, arrival) if arrival else rules.waiting(point, track)
     leaving = rules.starting(track, onward, onward.line_track or 0) if onward else []
-    return _spells(claims, arrival_s, departure_s) + _spells(leaving, departure_s, departure_s)
+    return claim_spells(claims, arrival_s, departure_s) + claim_spells(leaving, departure_s, departure_s)
