@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 ASSUMPTIONS_FILE = "assumptions.txt"
 
 app = typer.Typer()
-formats = typer.Typer(no_args_is_help=True, help="Make a scenario from a GTFS feed or a railML file.")
+formats = typer.Typer(no_args_is_help=True, help="Make a scenario from GTFS, railML or RAS files.")
 app.add_typer(formats, name="import")
 
 Output = Annotated[
@@ -55,14 +55,53 @@ def gtfs(
     A feed has no tracks, signals or rolling stock. They are inferred from the timetable and written into the
     tables, where you can correct them.
     """
-    from railcap.scenarios.exchange.gtfs.reader import import_gtfs
-
     if (start or end or via) and not (start and end):
         raise InputError("a corridor needs both --from and --to")
     refuse_overwriting(output, feed)
     corridor = [start, *(via or ()), end] if start and end else []
-    imported = import_gtfs(feed, date=date, routes=route or (), corridor=corridor, dwell_s=dwell)
+    imported = railcap.import_gtfs(feed, date=date, routes=route or (), corridor=corridor, dwell_s=dwell)
     _finish(imported, output, as_json)
+
+
+@formats.command()
+def railml(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="railML 2.x: infrastructure, a timetable or both.")
+    ],
+    output: Output,
+    onto: Annotated[
+        Path | None,
+        typer.Option(metavar="SCENARIO", help="Put the file's trains on this scenario's railway."),
+    ] = None,
+    dwell: Dwell = 30,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a scenario of a railML 2.x file.
+
+    Trains run on the file's own tracks, on those of --onto, or else on a railway that is inferred from the
+    timetable and written into the tables, where you can correct it.
+    """
+    refuse_overwriting(output, file, *filter(None, [onto]))
+    railway = railcap.read_scenario(onto) if onto else None
+    _finish(railcap.import_railml(file, onto=railway, dwell_s=dwell), output, as_json)
+
+
+@formats.command()
+def ras(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILES",
+            help="A folder with tracks.graphml, successors_cpp.json, stations.json, "
+            "trains.json and schedules.json.",
+        ),
+    ],
+    output: Output,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a scenario with a detailed layout from the files of the INFORMS RAS 2016 network."""
+    refuse_overwriting(output, folder)
+    _finish(railcap.import_ras(folder), output, as_json)
 
 
 def _finish(imported: "Imported", output: Path, as_json: bool) -> None:

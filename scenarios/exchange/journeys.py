@@ -2,9 +2,9 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, count, pairwise, zip_longest
 
 from railcap.scenarios.model.line import Call, Station, Stop
 from railcap.scenarios.model.scenario import Scenario
@@ -62,6 +62,11 @@ class Imported:
     date: datetime.date | None = None
 
 
+def free_name(title: str, taken: Container[str]) -> str:
+    """`title`, or else the first of `title #2`, `title #3` and so on that is not taken."""
+    return next(name for name in chain([title], (f"{title} #{n}" for n in count(2))) if name not in taken)
+
+
 def crow_km(a: Station, b: Station) -> float | None:
     """The great-circle distance; None without coordinates."""
     if a.lat is None or a.lon is None or b.lat is None or b.lon is None:
@@ -78,9 +83,8 @@ def timetable_rows(journeys: Iterable[Journey]) -> list[Call]:
 
 def _calls(journey: Journey) -> Iterator[Call]:
     """The times of passes are left to railcap where the source has none."""
-    halts: Sequence[Halt] = journey.halts
-    for halt in halts:
-        is_first, is_last = halt is halts[0], halt is halts[-1]
+    for halt, following in zip_longest(journey.halts, journey.halts[1:]):
+        is_first, is_last = halt is journey.halts[0], following is None
         is_instant = halt.arrival_s == halt.departure_s
         has_time = halt.is_timed or halt.stop != "pass" or is_first or is_last
         if has_time or halt.is_listed:
@@ -92,7 +96,7 @@ def _calls(journey: Journey) -> Iterator[Call]:
                 departure=halt.departure_s if has_time and not (is_last and is_instant) else None,
                 stop=halt.stop,
                 min_dwell_s=halt.min_dwell_s,
-                min_run_s=None if is_last else halt.min_run_s,
+                min_run_s=halt.min_run_s if following and following.is_listed else None,
                 track=halt.track,
                 days=journey.days,
             )

@@ -142,7 +142,7 @@ def _stand_in(row: type[Row], record: dict[str, str]) -> Row:
         for heading, column in columns(row).items()
         if not column.is_list and (column.required or heading in record)
     }
-    lists = {column.field: () for column in columns(row).values() if column.is_list}
+    lists: dict[str, Any] = {column.field: () for column in columns(row).values() if column.is_list}
     return row.model_construct(**names, **lists)
 
 

@@ -17,7 +17,7 @@ Cells = Sequence[Sequence[Any]]
 #: What a sheet of Excel can hold.
 SHEET_ROWS, CELL_CHARACTERS, TITLE_CHARACTERS = 1_048_576, 32_767, 31
 _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?$)\s*'*[=+@-]")
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def cell_text(value: Any) -> str:
@@ -68,7 +68,7 @@ def _check_fit(rows: Cells, file: str) -> None:
         raise refusal(file, f"a sheet holds {SHEET_ROWS:,} rows, not {len(rows):,}; write CSV instead")
     for number, row in enumerate(rows, start=1):
         for value in row:
-            if isinstance(value, str) and (len(value) > CELL_CHARACTERS or _CONTROL.search(value)):
+            if isinstance(value, str) and (len(value) > CELL_CHARACTERS or CONTROL_CHARACTER.search(value)):
                 raise refusal(file, f"a cell cannot hold the text {value[:40]!r}; write CSV instead", number)
 
 

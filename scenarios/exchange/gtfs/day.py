@@ -10,7 +10,7 @@ from railcap.scenarios.clock import DAY_S, format_clock
 from railcap.scenarios.exchange.gtfs.feed import Feed
 from railcap.scenarios.exchange.gtfs.stops import Stops
 from railcap.scenarios.exchange.gtfs.trips import LONGEST_DAYS, Route, Trip
-from railcap.scenarios.exchange.journeys import Halt, Journey
+from railcap.scenarios.exchange.journeys import Halt, Journey, free_name
 from railcap.scenarios.model.line import Connection, Turnaround
 
 #: The least time to turn a train around, and to change trains, where the timetable allows as much.
@@ -42,8 +42,8 @@ def journeys_of_day(trips: Sequence[Trip], ran: Callable[[Trip, int], bool]) -> 
     ]
     names = _names({(trip, days_ago) for trip, days_ago, _ in starts})
     types = _type_names({trip.route for trip, _, _ in starts})
-    found = {}
-    for trip, days_ago, shift_s in starts:
+    found, taken = {}, set[str]()
+    for trip, days_ago, shift_s in sorted(starts, key=lambda start: start[1]):
         name = names[trip, days_ago]
         if trip.starts_s:
             name += f" {format_clock(trip.halts[0].departure_s + shift_s).removesuffix(':00')}"
@@ -52,7 +52,8 @@ def journeys_of_day(trips: Sequence[Trip], ran: Callable[[Trip, int], bool]) -> 
             replace(h, arrival_s=h.arrival_s + moved_s, departure_s=h.departure_s + moved_s)
             for h in trip.halts
         ]
-        journey = Journey(f"{name} (day -{days_ago})" if days_ago else name, types[trip.route], halts)
+        taken.add(name := free_name(f"{name} (day -{days_ago})" if days_ago else name, taken))
+        journey = Journey(name, types[trip.route], halts)
         found[journey] = Origin(trip, days_ago, halts[0], halts[-1])
     return found
 

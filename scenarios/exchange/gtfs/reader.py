@@ -99,13 +99,14 @@ class _Reader:
         )
         if turnarounds:
             said.append(
-                f"Blocks gave {len(turnarounds)} turnarounds, of at least {day.TURNAROUND_S} s where the timetable "
-                f"allows it. Stock keeps its track for up to {day.LONGEST_LAYOVER_S // 60} min."
+                f"Blocks gave {len(turnarounds)} turnarounds, which need {day.TURNAROUND_S} s or their scheduled "
+                f"time. Stock keeps its track for up to {day.LONGEST_LAYOVER_S // 60} min."
             )
         name = self.feed.path.resolve().stem
         settings = Settings(
             name=f"{name} {self.date}",
-            description=f"{self.date:%A} {self.date} of the GTFS feed {name}. Tracks, signals, speeds and rolling stock are assumed.",
+            description=f"{self.date:%A} {self.date} of the GTFS feed {name}. "
+            "Tracks, signals, speeds and rolling stock are assumed.",
         )
         connections = day.connections(self.feed, self.stops, self.origins, kept)
         scenario = Scenario(
@@ -128,9 +129,7 @@ class _Reader:
             raise InputError(f"no train of {self.date} runs between two stations of what was chosen")
         earlier = {journey.name for journey, origin in self.origins.items() if origin.days_ago}
         if count := sum(journey.name in earlier for journey in journeys):
-            self.said.append(
-                f"{count} trains of earlier days, named like '1 (day -1)', start where they are after midnight."
-            )
+            self.said.append(f"{count} trains of earlier days, marked like (day -1), are cut at midnight.")
         return sorted(journeys, key=lambda journey: journey.halts[0].departure_s)
 
     def _in_corridor(

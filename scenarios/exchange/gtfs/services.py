@@ -54,8 +54,9 @@ class Services:
         if date:
             nearest = sorted(sorted(counts, key=lambda day: abs(day - date.toordinal()))[:5])
             raise InputError(
-                f"no trains run on {date}; the feed has some from {_date(min(counts))} to {_date(max(counts))}, "
-                f"and the nearest such dates are {', '.join(str(_date(day)) for day in nearest)}"
+                f"no trains run on {date}; the feed has some from {_date(min(counts))} "
+                f"to {_date(max(counts))}, and the nearest such dates are "
+                f"{', '.join(str(_date(day)) for day in nearest)}"
             )
         return _date(_typical_day(counts))
 
@@ -82,7 +83,7 @@ def _days(week: _Week) -> Iterator[int]:
 
 
 def _typical_day(counts: Mapping[int, int]) -> int:
-    """Holidays, and the thin ends of a feed's period, are left out by asking for half the best day's trips."""
+    """Holidays and the thin ends of the period are left out by asking for half the best day's trips."""
     working = [day for day in counts if _weekday(day) < 5] or list(counts)
     most = max(counts[day] for day in working)
     usual = median_high(counts[day] for day in working if 2 * counts[day] >= most)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 from statistics import median
+from typing import get_args
 
 from railcap.scenarios.clock import DAY_S, format_clock, not_before, parse_clock
 from railcap.scenarios.errors import InputError, unknown
@@ -46,7 +47,7 @@ class Route:
     id: str
     names: tuple[str, ...]
     mode: str
-    category: Category | None
+    category: str | None
 
 
 @dataclass(eq=False)
@@ -64,11 +65,13 @@ class Trip:
 
 def read_routes(feed: Feed) -> dict[str, Route]:
     routes = {}
-    for row in feed.records("routes", ["route_id", "route_type"], ["route_short_name", "route_long_name"]):
+    optional = ["route_short_name", "route_long_name", "route_desc"]
+    for row in feed.records("routes", ["route_id", "route_type"], optional):
         code = row.parsed("route_type", int, required=True)
         mode = next((mode for mode, codes in _MODES.items() if code in codes), "other")
         names = tuple(filter(None, (row["route_short_name"], row["route_long_name"], row["route_id"])))
-        routes[row["route_id"]] = Route(row["route_id"], names, mode, CATEGORIES.get(code or 0))
+        category = row["route_desc"] if row["route_desc"] in get_args(Category) else CATEGORIES.get(code or 0)
+        routes[row["route_id"]] = Route(row["route_id"], names, mode, category)
     feed.raise_problems()
     return routes
 
@@ -172,7 +175,6 @@ def _in_order(feed: Feed, trip: str, entries: Sequence[tuple[int, int, Halt]]) -
         elif halt.is_timed:
             halts[-1].departure_s, halts[-1].stop = halt.departure_s, "commercial"
     for (_, row, _), halt in ((entries[0], halts[0]), (entries[-1], halts[-1])):
-        halt.stop = "technical" if halt.stop == "pass" else halt.stop
         if not halt.is_timed:
             feed.fault(
                 "stop_times", row, "arrival_time", f"trip {trip} needs a time at its first and last stop"

@@ -24,7 +24,7 @@ def railway_tables(
     known_types: Mapping[str, Mapping[str, Any]],
     turns: Iterable[tuple[Journey, Journey]] = (),
 ) -> tuple[dict[str, Any], list[str]]:
-    """The four required tables for the part of a network that completed journeys use, and what was assumed."""
+    """The four required tables for the links that completed journeys use, and what was assumed."""
     network = nx.Graph()
     network.add_edges_from(
         (a.station, b.station, whole.edges[a.station, b.station])
@@ -46,7 +46,8 @@ def railway_tables(
     }
     speeds = (
         f"Line speeds are those at which the faster trains keep their times with {SUPPLEMENT:.0%} to spare. "
-        "Where the source is silent, so are top speeds, and length and acceleration are typical of the category."
+        "Unless the source gives them, top speeds follow likewise, and train length and acceleration are "
+        "typical of the category."
     )
     return tables, [describe_lengths(network), *describe_tracks(network), speeds]
 

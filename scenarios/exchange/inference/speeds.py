@@ -72,7 +72,7 @@ def _category(network: nx.Graph, journeys: Sequence[Journey]) -> str:
 
 
 def _speeds(network: nx.Graph, journey: Journey, rate_ms2: float) -> Iterator[tuple[Pair, float]]:
-    """For each link, the speed v at which the run over it takes its time: t = d / v + stands * v / (2 rate)."""
+    """For each link, the speed v at which its run takes its time: t = d / v + stands * v / (2 rate)."""
     halts = journey.halts
     marks = [0, *(at for at, halt in enumerate(halts[1:-1], 1) if halt.stop != "pass"), len(halts) - 1]
     for first, last in pairwise(marks):

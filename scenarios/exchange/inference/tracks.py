@@ -12,7 +12,7 @@ import networkx as nx
 from railcap.scenarios.exchange.inference.topology import Pair, pair
 from railcap.scenarios.exchange.journeys import Journey
 
-#: Published times are rounded, so trains that overlap by no more than this may meet in a station.
+#: Published times are rounded, so trains that overlap by no more than this may meet where one stops.
 ROUNDING_S = 60
 #: A section with this many trains in a day is double track wherever they meet.
 BUSY_TRAINS = 100
@@ -32,6 +32,8 @@ class Use(NamedTuple):
     end_s: int
     side: str | None
     mask: int
+    #: On a link: whether it starts from a stand, and whether it stops at the end.
+    stands: tuple[bool, bool] = (True, True)
 
 
 @dataclass
@@ -47,7 +49,7 @@ class _Traffic:
     def count(self) -> None:
         for a, b in _overlapping(self.uses):
             if a.side != b.side:
-                is_open = min(a.end_s, b.end_s) - b.start_s > ROUNDING_S
+                is_open = a.end_s - b.start_s > ROUNDING_S or not (a.stands[1] or b.stands[0])
                 self.open_meetings += is_open
                 self.station_meetings += not is_open
             elif b.end_s < a.end_s:
@@ -74,9 +76,10 @@ def lay_tracks(
     traffic = {pair(*ends): _Traffic() for ends in network.edges}
     for journey in journeys:
         for a, b in pairwise(journey.halts):
-            traffic[pair(a.station, b.station)].uses.append(
-                Use(a.departure_s, b.arrival_s, a.station, journey.mask)
+            use = Use(
+                a.departure_s, b.arrival_s, a.station, journey.mask, (a.stop != "pass", b.stop != "pass")
             )
+            traffic[pair(a.station, b.station)].uses.append(use)
     for link in traffic.values():
         link.count()
     stays = _stays(journeys, turns)

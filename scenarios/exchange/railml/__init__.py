@@ -1,0 +1,1 @@
+"""railML 2 timetables, read and written."""

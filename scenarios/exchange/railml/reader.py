@@ -1,0 +1,131 @@
+"""Makes a scenario of a railML 2 file, which holds infrastructure, a timetable or both."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from railcap.scenarios.exchange.inference.railway import railway_tables
+from railcap.scenarios.exchange.inference.speeds import train_types
+from railcap.scenarios.exchange.inference.times import DWELL_S, check_dwell, complete, from_midnight
+from railcap.scenarios.exchange.inference.topology import infer_links
+from railcap.scenarios.exchange.journeys import Imported, Journey, timetable_rows
+from railcap.scenarios.exchange.railml.document import Document
+from railcap.scenarios.exchange.railml.parts import Trains
+from railcap.scenarios.exchange.railml.places import matched, named_tracks, stations_by_ocp
+from railcap.scenarios.files.atomic import PathLike
+from railcap.scenarios.files.limits import refusal
+from railcap.scenarios.files.rows import cause_of
+from railcap.scenarios.model.scenario import Scenario, Settings
+
+
+def import_railml(file: PathLike, *, onto: Scenario | None = None, dwell_s: int = DWELL_S) -> Imported:
+    """Make a scenario of a railML 2 file.
+
+    Its trains run on its own tracks if it has any, and otherwise on a railway inferred from them. With
+    `onto` they replace the trains of that scenario instead. A stop with one time and no least time
+    gets `dwell_s`. The result's `assumptions` say what stands in for the rest.
+    """
+    check_dwell(dwell_s)
+    document = Document(file)
+    has_trains = document.root.find("timetable//trainPart") is not None
+    has_tracks = onto is None and document.root.find("infrastructure/tracks/track/trackTopology") is not None
+    if not (has_trains or has_tracks):
+        raise refusal(file, "it holds no train parts" if onto else "it holds neither tracks nor train parts")
+    base = _infrastructure(document) if has_tracks else onto and Imported(onto, ())
+    if base and not has_trains:
+        return base
+    try:
+        return _Timetable(document, dwell_s).on(base) if base else _Timetable(document, dwell_s).alone()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise refusal(file, f"it gives an impossible {fault['loc'][0]}: {cause_of(fault)}") from None
+
+
+def _settings(document: Document) -> Settings:
+    return Settings(
+        name=Path(document.file).stem, description=f"From the railML file {Path(document.file).name}."
+    )
+
+
+def _infrastructure(document: Document) -> Imported:
+    from railcap.scenarios.exchange.railml_infrastructure import read_infrastructure
+
+    found = read_infrastructure(document.root, document.file)
+    tables: dict[str, Any] = {"links": (), "train_types": (), "timetable": (), **found.tables}
+    return Imported(Scenario(settings=_settings(document), **tables), tuple(found.assumptions))
+
+
+class _Timetable:
+    def __init__(self, document: Document, dwell_s: int) -> None:
+        self.document, self.ocps = document, stations_by_ocp(document)
+        self.stations = {row.station: row for row in self.ocps.values()}
+        self.trains = Trains(document, {id: row.station for id, row in self.ocps.items()})
+        whole = self.trains.journeys()
+        self.network = infer_links(whole, self.stations)
+        self.said = list(filter(None, [complete(whole, self.network, dwell_s)]))
+        if early := sum(journey.halts[0].departure_s < 0 for journey in whole):
+            self.said.append(f"{early} trains that start on the day before are cut at midnight.")
+        self.journeys = [piece for journey in whole for piece in from_midnight(journey)]
+        if not self.journeys:
+            raise refusal(
+                document.file, "none of its trains runs between two stations, with a time, on any day"
+            )
+
+    def alone(self) -> Imported:
+        tables, said = railway_tables(self.network, self.journeys, self.stations, self.trains.stock.known)
+        tables["stations"], tables["tracks"] = named_tracks(self.journeys, tables["stations"])
+        calendars = tuple(self.trains.periods.rules())
+        scenario = Scenario(settings=_settings(self.document), calendars=calendars, **tables)
+        return Imported(scenario, (*self.said, *said), dict(+self.trains.left_out))
+
+    def on(self, base: Imported) -> Imported:
+        """The train types and calendars that the scenario has already stay as they are."""
+        railway = base.scenario.without_trains(base.scenario.train_names)
+        station_of = matched(self.ocps, railway.stations)
+        journeys = list(self._within(station_of, {(row.station, row.track) for row in railway.tracks}))
+        if not journeys:
+            own = ", ".join(row.station for row in railway.stations[:10])
+            raise refusal(self.document.file, f"no train calls at two of the railway's stations ({own})")
+        self.trains.left_out["not on this railway"] = len(self.journeys) - len(journeys)
+        if absent := [station for station in self.network if station not in station_of]:
+            self.said.append(
+                f"The railway lacks these stations, so calls there are left out: {', '.join(absent)}."
+            )
+        types = {row.type: row for row in train_types(self.network, self.journeys, self.trains.stock.known)}
+        if set(types) - {row.type for row in railway.train_types}:
+            self.said.append(
+                "Where the file is silent, a train's length, speed and acceleration are typical ones."
+            )
+        works_days = {row.days for row in railway.possessions}
+        calendars = [row for row in railway.calendars if row.calendar in works_days]
+        if clash := {row.calendar for row in calendars} & {journey.days for journey in journeys}:
+            raise refusal(
+                self.document.file, f"the scenario's possessions already use the calendar {min(clash)!r}"
+            )
+        scenario = railway.replace(
+            train_types=(types | {row.type: row for row in railway.train_types}).values(),
+            timetable=timetable_rows(journeys),
+            calendars=[*calendars, *self.trains.periods.rules()],
+        )
+        return Imported(scenario, (*base.assumptions, *self.said), dict(+self.trains.left_out))
+
+    def _within(self, station_of: Mapping[str, str], tracks: set[tuple[str, str]]) -> Iterator[Journey]:
+        """Each journey's calls at the railway's stations. Unknown tracks and least runs are dropped."""
+        unknown_tracks = 0
+        for journey in self.journeys:
+            listed = (halt for halt in journey.halts if halt.is_listed and halt.station in station_of)
+            halts = []
+            for station, (halt, *_) in groupby(listed, lambda each: station_of[each.station]):
+                track = halt.track if (station, halt.track) in tracks else None
+                unknown_tracks += track != halt.track
+                halts.append(replace(halt, station=station, track=track, min_run_s=None))
+            if len(halts) > 1:
+                yield replace(journey, halts=halts)
+        if unknown_tracks:
+            self.said.append(
+                f"{unknown_tracks} calls name a track that is not in the tracks table; railcap chooses."
+            )
