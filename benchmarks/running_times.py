@@ -20,7 +20,7 @@ STEP_M = 20.0
 
 
 def first_order_s(train_file: Path, path_file: Path) -> float | None:
-    """The time when the acceleration at the start of each step holds for all of it; on a uniform path only."""
+    """The time on a uniform path when the acceleration at the start of each step holds for all of it."""
     train, route = read_train(train_file), read_path(path_file).route
     if len(route.gradients) > 1:
         return None
