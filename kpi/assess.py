@@ -15,6 +15,7 @@ from railcap.kpi.stability import stability_of
 from railcap.kpi.timetable import Timetable
 from railcap.kpi.uic406.lines import section_uses
 from railcap.kpi.uic406.scope import scope_of
+from railcap.kpi.visits import visits
 from railcap.scenarios.errors import InputError
 from railcap.scenarios.graph.conflicts import find_conflicts
 from railcap.scenarios.model.scenario import Scenario
@@ -22,10 +23,16 @@ from railcap.scenarios.model.scenario import Scenario
 LABELS = {
     "trains": Label("Trains", "1", "The trains that run on the day."),
     "runs": Label("Runs", "1", "The number of simulated days."),
-    "conflicts": Label("Conflicts", "1", "The conflicts in the timetable. A feasible timetable has none."),
-    "conflict_s": Label("Conflict time", "s", "By how much the conflicts overlap, in all."),
-    "travel_time_s": Label("Travel time", "s", "The scheduled time from first to last station, over all trains."),
-    "punctual_within_s": Label("Punctuality threshold", "s", "How late a train may be and still be punctual."),
+    "conflicts": Label(
+        "Conflicts", "1", "The conflicts in the timetable. A feasible timetable has none.", "lower"
+    ),
+    "conflict_s": Label("Conflict time", "s", "By how much the conflicts overlap, in all.", "lower"),
+    "travel_time_s": Label(
+        "Travel time", "s", "The scheduled time from first to last station, over all trains.", "lower"
+    ),
+    "punctual_within_s": Label(
+        "Punctuality threshold", "s", "How late a train may be and still be punctual."
+    ),
 }
 
 
@@ -33,7 +40,8 @@ def assess(scenario: Scenario, simulation: xr.Dataset) -> dict[str, xr.Dataset]:
     """The KPIs of a scenario and its simulation, for the day that was simulated.
 
     From the timetable alone come `capacity`, `stability` and `robustness`; from the simulation
-    `punctuality`, `delays` and `propagation`. `summary` holds the single figures. Every variable has
+    `punctuality`, `delays`, `visits` and `propagation`.
+    `summary` holds the single figures. Every variable has
     `units`, a `long_name` and a `description`, and a simulated one has its 95 % interval in `NAME_ci`.
     """
     timetable = Timetable(scenario, simulation.attrs.get("day") or None)
@@ -58,6 +66,7 @@ def assess(scenario: Scenario, simulation: xr.Dataset) -> dict[str, xr.Dataset]:
         **planned,
         "punctuality": punctuality(days, timetable.station_names),
         "delays": delays(days),
+        "visits": visits(timetable, days),
         "propagation": propagation(days, timetable.station_names),
     }
 

@@ -49,9 +49,12 @@ def compressed_timetable(
     `section` is a name that `capacity` gave, or FROM:TO, which on double track means that direction.
     With no `window`, it takes the section's busiest hour.
     """
-    timetable = Timetable(scenario, day)
-    sections = Sections(timetable)
-    named = [found for found in sections.find(scenario.settings.capacity.sections) if found.name == section]
+    return compressed_timetable_of(Timetable(scenario, day), section, window)
+
+
+def compressed_timetable_of(timetable: Timetable, section: str, window: str | None = None) -> xr.Dataset:
+    sections, settings = Sections(timetable), timetable.scenario.settings.capacity
+    named = [found for found in sections.find(settings.sections) if found.name == section]
     use = SectionUse(timetable, (named or sections.find([section]))[0], scope_of(timetable, window, "peak"))
     if np.isnan(use.compressed.occupancy_s):
         raise NoAnswerError(f"{use.section.name}: {use.note}")

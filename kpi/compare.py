@@ -11,15 +11,18 @@ from railcap.kpi.days import HEADLINES, Days
 from railcap.kpi.intervals import BOUNDS, Estimate, estimated, mean_over_runs
 from railcap.kpi.labels import Label, labelled, names
 from railcap.scenarios.errors import InputError
-from railcap.scenarios.model.assessment import Punctuality
 
 LABELS = {
-    "common_trains": Label("Trains in common", "1", "The trains in both candidates, which the differences cover."),
+    "common_trains": Label(
+        "Trains in common", "1", "The trains in both candidates, which the differences cover."
+    ),
     "travel_time_difference_s": Label(
         "Difference in travel time", "s", "How much longer a train is scheduled to take, on average."
     ),
     "verdict": Label("Verdict", "", "Which of the two is less delayed, or that the runs cannot tell."),
-    "best": Label("Best candidate", "", "The candidate that is less delayed than every other; blank if none is."),
+    "best": Label(
+        "Best candidate", "", "The candidate that is less delayed than every other; blank if none is."
+    ),
     "conclusion": Label("Conclusion", "", "The comparison in plain words."),
 }
 PAIR = ("candidate", "against")
@@ -54,8 +57,7 @@ def compare(simulations: Mapping[str, xr.Dataset], *, threshold_s: int | None = 
     """
     if not simulations:
         raise InputError("there is no simulation to compare")
-    if threshold_s is None:
-        threshold_s = int(next(iter(simulations.values())).attrs.get("threshold_s", Punctuality().threshold_s))
+    threshold_s = Days(next(iter(simulations.values())), threshold_s).threshold_s
     days = {name: Days(simulation, threshold_s) for name, simulation in simulations.items()}
     pairs = {both: _pair(days, *both) for both in product(days, repeat=2)}
     best = next((a for a in days if len(days) > 1 and all(pairs[a, b].is_better for b in days if b != a)), "")
@@ -70,7 +72,9 @@ def compare(simulations: Mapping[str, xr.Dataset], *, threshold_s: int | None = 
         about = f"{label.long_name} of the candidate less that of the other, on the same trains and days."
         parts = np.transpose([pair.differences[name] for pair in pairs.values()]).reshape(3, *shape)
         variables |= Estimate(*parts).variables(
-            f"difference_{name}", Label(f"Difference in {label.long_name.lower()}", label.units, about), PAIR
+            f"difference_{name}",
+            Label(f"Difference in {label.long_name.lower()}", label.units, about, label.better),
+            PAIR,
         )
     variables |= labelled(LABELS, (), best=best, conclusion=_conclusion(list(days), pairs, best))
     own = xr.concat([xr.Dataset(estimated(HEADLINES, **d.headlines())) for d in days.values()], "candidate")
@@ -91,7 +95,8 @@ def _pair(days: Mapping[str, Days], name: str, other_name: str) -> _Pair:
         only_in=(len(own.trains) - len(mine), len(other.trains) - len(mine)),
         travel_time_s=float(longer_s.mean()) if len(mine) else np.nan,
         differences={
-            key: mean_over_runs(figures[key][:runs].astype(float) - other_figures[key][:runs]) for key in HEADLINES
+            key: mean_over_runs(figures[key][:runs].astype(float) - other_figures[key][:runs])
+            for key in HEADLINES
         },
     )
 
@@ -123,7 +128,8 @@ def _finding(pair: _Pair) -> str:
         stranded = -pair.differences["unfinished_trains_per_day"].value
         return f"{name} is better than {other}: {stranded:.2g} fewer trains a day are left unfinished."
     if pair.sign("mean_final_delay_s") < 0:
-        saved = f"{-delay.value:.1f} s less final delay per train (95 % interval {-delay.high:.1f} to {-delay.low:.1f} s)"
+        interval = f"95 % interval {-delay.high:.1f} to {-delay.low:.1f} s"
+        saved = f"{-delay.value:.1f} s less final delay per train ({interval})"
         if pair.is_better:
             return f"{name} is better than {other}: {saved}."
         lost_pct = -pair.differences["punctuality_pct"].value
@@ -131,8 +137,8 @@ def _finding(pair: _Pair) -> str:
     if delay.low == delay.high == 0:
         return f"{name} and {other} have the same final delay in all {pair.runs} runs."
     return (
-        f"The {pair.runs} runs cannot tell whether {name} or {other} is better: the difference in final delay "
-        f"per train lies between {delay.low:+.1f} and {delay.high:+.1f} s."
+        f"The {pair.runs} runs cannot tell whether {name} or {other} is better: the difference in "
+        f"final delay per train lies between {delay.low:+.1f} and {delay.high:+.1f} s."
     )
 
 
@@ -143,6 +149,8 @@ def _reservations(pair: _Pair) -> list[str]:
         slower = pair.names[0 if seconds > 0 else 1]
         found.append(f"Trains are scheduled to take {abs(seconds)} s longer in {slower}, on average.")
     if any(pair.only_in):
-        extra = " and ".join(f"{name} runs {n} more" for name, n in zip(pair.names, pair.only_in, strict=True) if n)
+        extra = " and ".join(
+            f"{name} runs {n} more" for name, n in zip(pair.names, pair.only_in, strict=True) if n
+        )
         found.append(f"This covers the trains that both run ({pair.trains}); {extra}.")
     return found

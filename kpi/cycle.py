@@ -17,14 +17,22 @@ from railcap.scenarios.graph.structure import NONE, Ints
 LABELS = {
     "period_s": Label("Period", "s", "The time after which the timetable repeats."),
     "cycle_time_s": Label(
-        "Minimum cycle time", "s", "The shortest period at which the same trains could run in the same order."
+        "Minimum cycle time",
+        "s",
+        "The shortest period at which the same trains could run in the same order.",
+        "lower",
     ),
     "stability_margin_s": Label(
-        "Stability margin", "s", "How much longer every run, stop and headway could take before delay builds up."
+        "Stability margin",
+        "s",
+        "How much longer every run, stop and headway could take before delay builds up.",
+        "higher",
     ),
     "circuit_train": Label("Train", "", "The train at each event of the critical circuit."),
     "circuit_station": Label("Station", "", "The station that it is at, or has last left."),
-    "circuit_step": Label("Followed by", "", "What leads to the next event: a process, a headway or a dependency."),
+    "circuit_step": Label(
+        "Followed by", "", "What leads to the next event: a process, a headway or a dependency."
+    ),
     "circuit_time_s": Label("Least time", "s", "The least time to the next event of the critical circuit."),
 }
 
@@ -60,9 +68,7 @@ def cycle(timetable: Timetable, period: Window) -> xr.Dataset:
         trains = " and ".join(timetable.train_names[timetable.train[[arcs.tail[at], arcs.head[at]]]])
         raise NoAnswerError(f"{trains} are in conflict when the trains repeat every {period.length_s} s")
     cycle_time_s, circuit, _ = critical_circuit(Network(arcs.tail, arcs.head, least_s, periods), events, 0.0)
-    # The least mean slack is the negative of the largest ratio of negative slack to the number of arcs.
-    by_slack = Network(arcs.tail, arcs.head, -arcs.slack_s, np.ones_like(periods))
-    margin_s = abs(critical_circuit(by_slack, events, -1.0 - arcs.slack_s.max())[0])
+    margin_s = _least_mean_slack_s(arcs, least_s, events)
     circuit = np.roll(circuit[::-1], -time_s[arcs.tail[circuit[::-1]]].argmin())
     tail = arcs.tail[circuit]
     return xr.Dataset(
@@ -76,6 +82,16 @@ def cycle(timetable: Timetable, period: Window) -> xr.Dataset:
             circuit_time_s=least_s[circuit],
         )
     )
+
+
+def _least_mean_slack_s(arcs: Arcs, least_s: Ints, events: int) -> float:
+    """Over all circuits: minus the largest ratio of minus the slack to the number of arcs.
+
+    A step that takes no time, such as leaving the model, is no process and does not count.
+    """
+    counts = (arcs.kind != ArcKind.PROCESS) | (least_s + arcs.slack_s > 0)
+    network = Network(arcs.tail, arcs.head, -arcs.slack_s, counts.astype(np.int64))
+    return abs(critical_circuit(network, events, -1.0 - arcs.slack_s.max())[0])
 
 
 def _journey(timetable: Timetable, train: int) -> Ints:
@@ -100,7 +116,9 @@ class _Folding:
             raise NoAnswerError("no train starts in the period")
         self.inside = np.isin(timetable.train, trains)
         self.twin = np.full(len(timetable.time_s), NONE)
-        keys = [(_pattern(timetable, t), start_s % self.period_s) for t, start_s in enumerate(timetable.start_s)]
+        keys = [
+            (_pattern(timetable, t), start_s % self.period_s) for t, start_s in enumerate(timetable.start_s)
+        ]
         repeated = {keys[train]: train for train in trains}
         for train, key in enumerate(keys):
             if key in repeated:
@@ -110,15 +128,27 @@ class _Folding:
     def arcs(self) -> tuple[Arcs, Ints]:
         """The arcs among the period's events, and how many periods later the head of each is meant."""
         arcs, time_s = self.timetable.arcs, self.timetable.time_s
-        own = arcs.select((arcs.kind != ArcKind.HEADWAY) & self.inside[arcs.tail] & (self.twin[arcs.head] != NONE))
+        own = arcs.select(
+            (arcs.kind != ArcKind.HEADWAY) & self.inside[arcs.tail] & (self.twin[arcs.head] != NONE)
+        )
         own_periods = (time_s[own.head] - time_s[self.twin[own.head]]) // self.period_s
         headways, headway_periods = self._headways()
-        return join_arcs(own._replace(head=self.twin[own.head]), headways), np.r_[own_periods, headway_periods]
+        return join_arcs(own._replace(head=self.twin[own.head]), headways), np.r_[
+            own_periods, headway_periods
+        ]
+
+    def _spells(self) -> Ints:
+        """Those of the period. A stand that ends as a later period's train includes that train's start."""
+        spells, count = self.timetable.spells, len(self.timetable.graph.resources)
+        inside = self.inside[spells.first_step]
+        turning = inside & ~self.inside[spells.last_step]
+        included = self.twin[spells.last_step[turning]] * count + spells.resource[turning]
+        return np.flatnonzero(inside & ~np.isin(spells.last_step * count + spells.resource, included))
 
     def _headways(self) -> tuple[Arcs, Ints]:
         """Each spell leads the next on its resource around the clock face."""
         timetable, spells, period_s = self.timetable, self.timetable.spells, self.period_s
-        leader = np.flatnonzero(self.inside[spells.first_step])
+        leader = self._spells()
         leader = leader[np.lexsort((spells.start_s[leader] % period_s, spells.resource[leader]))]
         resource, lap = spells.resource[leader], spells.start_s[leader] // period_s
         closes = np.diff(resource, append=NONE) != 0
@@ -129,4 +159,6 @@ class _Folding:
         # Stock that turns into a train that does not repeat holds its track for the time planned.
         release = np.where(self.twin[release] == NONE, spells.first_step[leader], release)
         periods -= (timetable.time_s[release] - timetable.time_s[self.twin[release]]) // period_s
-        return make_arcs(ArcKind.HEADWAY, self.twin[release], spells.first_step[follower], slack_s, resource), periods
+        return make_arcs(
+            ArcKind.HEADWAY, self.twin[release], spells.first_step[follower], slack_s, resource
+        ), periods

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from railcap.kpi.days import Days
+from railcap.kpi.days import Days, Groups
 from railcap.kpi.intervals import BOUNDS, estimated, percentiles_over_runs, ratio_over_runs
 from railcap.kpi.labels import Label, labelled, names, percent
 
@@ -20,8 +20,11 @@ LABELS = {
         "Final delay percentile", "s", "The delay at the last station that this share of trains stays within."
     ),
     "late_share_pct": Label(
-        "Trains later than", "%", "The share of trains that reach their last station more than this late, or never."
+        "Trains later than",
+        "%",
+        "The share of trains that reach their last station more than this late, or never.",
     ),
+    "type_late_share_pct": Label("Trains later than, by type", "%", "The same share for each type of train."),
     "delay_in_s": Label("Delay in", "s", "The mean entry delay of the trains in each class of entry delay."),
     "delay_out_s": Label(
         "Delay out", "s", "Their mean final delay. Where it is below the delay in, the line absorbs delay."
@@ -33,18 +36,23 @@ LABELS = {
     "day_final_delay_s": Label("Final delay of the day", "s", "The mean final delay in each simulated day."),
     "day_punctuality_pct": Label("Punctuality of the day", "%", "The punctuality in each simulated day."),
     "typical_run": Label(
-        "Typical days", "1", "The run that is the median day, a bad day (one in ten is worse) and the worst day."
+        "Typical days",
+        "1",
+        "The run that is the median day, a bad day (one in ten is worse) and the worst day.",
     ),
 }
 
 
 def delays(days: Days) -> xr.Dataset:
     final_s = days.final_delay_s
-    on_time = np.stack([(final_s <= level_s).sum(axis=1) for level_s in DELAY_LEVELS_S], axis=1)
+    types = Groups(days.simulation.train_type.values.astype(str))
+    late = np.stack([types.sum(~(final_s <= level_s)) for level_s in DELAY_LEVELS_S], axis=-1)
+    trains = types.sum(np.ones(len(days.trains)))
     name = "final_delay_percentile_s"
     variables = {
         **percentiles_over_runs(final_s, PERCENTILES).variables(name, LABELS[name], "percentile"),
-        **estimated(LABELS, "delay_s", late_share_pct=100 - percent(on_time, len(days.trains))),
+        **estimated(LABELS, "delay_s", late_share_pct=percent(late.sum(axis=1), trains.sum())),
+        **estimated(LABELS, ("type", "delay_s"), type_late_share_pct=percent(late, trains[:, None])),
         **_in_against_out(days),
         **estimated(
             LABELS,
@@ -60,6 +68,7 @@ def delays(days: Days) -> xr.Dataset:
         "percentile": PERCENTILES,
         "delay_s": DELAY_LEVELS_S,
         "entry_class_s": ENTRY_CLASSES_S,
+        "type": types.keys,
         "train": days.trains,
         "run": days.simulation.run.values,
         "typical": names(TYPICAL_DAYS),
@@ -77,7 +86,9 @@ def _in_against_out(days: Days) -> dict[str, xr.Variable]:
 
     variables = {}
     for name, delay_s in (("delay_in_s", entry_s), ("delay_out_s", days.final_delay_s[run, train])):
-        variables |= ratio_over_runs(total(delay_s), total(None)).variables(name, LABELS[name], "entry_class_s")
+        variables |= ratio_over_runs(total(delay_s), total(None)).variables(
+            name, LABELS[name], "entry_class_s"
+        )
     return variables
 
 
@@ -87,5 +98,8 @@ def _by_day(days: Days) -> dict[str, xr.Variable]:
     ranked = np.lexsort((figures["mean_final_delay_s"], figures["unfinished_trains_per_day"]))
     places = np.ceil(np.array(list(TYPICAL_DAYS.values())) * days.runs).astype(int) - 1
     return labelled(
-        LABELS, "run", day_final_delay_s=figures["mean_final_delay_s"], day_punctuality_pct=figures["punctuality_pct"]
+        LABELS,
+        "run",
+        day_final_delay_s=figures["mean_final_delay_s"],
+        day_punctuality_pct=figures["punctuality_pct"],
     ) | labelled(LABELS, "typical", typical_run=days.simulation.run.values[ranked[places]])

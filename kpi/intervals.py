@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy import sparse
-from scipy.special import stdtrit
+from scipy.special import bdtr, stdtrit
 
 from railcap.kpi.labels import Dims, Label, names, ratio
 from railcap.scenarios.graph.structure import Floats, Ints
 
-CONFIDENCE = 0.95
+#: A 95 % interval leaves out 2.5 % on each side.
+_UPPER_TAIL = 0.975
 #: The coordinate of the last dimension of every interval.
 BOUNDS = {"bound": names(["low", "high"])}
 
@@ -63,7 +64,7 @@ def ratio_over_runs(totals: Floats, counts: Floats) -> Estimate:
 
 
 def _around(mean: Floats, variance: Floats, runs: Ints | int) -> Estimate:
-    margin = stdtrit(np.maximum(runs - 1, 1), (1 + CONFIDENCE) / 2) * np.sqrt(ratio(variance, runs))
+    margin = stdtrit(np.maximum(runs - 1, 1), _UPPER_TAIL) * np.sqrt(ratio(variance, runs))
     return Estimate(mean, mean - margin, mean + margin)
 
 
@@ -74,6 +75,25 @@ def estimated(labels: dict[str, Label], dims: Dims = (), **by_run: Floats) -> di
         estimate = mean_over_runs(values).within(0, 100 if labels[name].units == "%" else None)
         variables |= estimate.variables(name, labels[name], dims)
     return variables
+
+
+def percentiles_by_item(values: Floats, percentiles: Floats) -> Estimate:
+    """By (item, percentile), of values by (run, item). The interval lies between two of the ranked values.
+
+    The number of runs below a percentile is binomial. With too few runs there is no such bound.
+    """
+    ranked, runs, share = np.sort(values.T), np.isfinite(values).sum(axis=0)[:, None], percentiles / 100
+    counts, count_at = np.unique(runs, return_inverse=True)
+    below = bdtr(
+        np.minimum(np.arange(len(values)), counts[:, None, None]), counts[:, None, None], share[:, None]
+    )
+    low, high = ((below < tail).sum(axis=-1)[count_at.ravel()] for tail in (1 - _UPPER_TAIL, _UPPER_TAIL))
+
+    def at(rank: Floats) -> Floats:
+        found = np.take_along_axis(ranked, (rank - 1).clip(0, len(values) - 1).astype(np.int64), axis=1)
+        return np.where((rank >= 1) & (rank <= runs), found, np.nan)
+
+    return Estimate(at(np.ceil(runs * share)), at(low), at(high + 1))
 
 
 def percentiles_over_runs(values: Floats, percentiles: Floats) -> Estimate:

@@ -11,14 +11,16 @@ Dims = str | tuple[str, ...]
 
 
 class Label(NamedTuple):
-    """`units` is "1" for a count or a ratio, and empty for text."""
+    """`units` is "1" for a count or a ratio, and empty for text. `better` may be "lower" or "higher"."""
 
     long_name: str
     units: str
     description: str
+    better: str = ""
 
     def on(self, dims: Dims, values: ArrayLike) -> xr.Variable:
-        return xr.Variable(dims, np.asarray(values, dtype=None if self.units else str), self._asdict())
+        attrs = {key: text for key, text in self._asdict().items() if text or key == "units"}
+        return xr.Variable(dims, np.asarray(values, dtype=None if self.units else str), attrs)
 
 
 def labelled(labels: Mapping[str, Label], dims: Dims, **values: ArrayLike) -> dict[str, xr.Variable]:

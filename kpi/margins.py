@@ -15,28 +15,41 @@ LABELS = {
     "buffer_place": Label("Where", "", "The place at which the two come closest."),
     "buffer_time_s": Label("When", "s", "When the first train is there."),
     "buffer_s": Label(
-        "Buffer time", "s", "The least free time between two trains that follow each other. A conflict is below 0."
+        "Buffer time",
+        "s",
+        "The least free time between two trains that follow each other. A conflict is below 0.",
     ),
-    "min_buffer_s": Label("Smallest buffer time", "s", "The least free time between any two trains."),
+    "min_buffer_s": Label(
+        "Smallest buffer time", "s", "The least free time between any two trains.", "higher"
+    ),
     "running_supplement_s": Label("Running supplement", "s", "The train's running time beyond the minimum."),
-    "dwell_supplement_s": Label("Dwell supplement", "s", "The train's time at stops on the way beyond the minimum."),
-    "supplement_pct": Label("Running supplement", "%", "Running time beyond the minimum, of that minimum, in all."),
+    "dwell_supplement_s": Label(
+        "Dwell supplement", "s", "The train's time at stops on the way beyond the minimum."
+    ),
+    "supplement_pct": Label(
+        "Running supplement", "%", "Running time beyond the minimum, of that minimum, in all."
+    ),
     "supplement_distance": Label(
         "Weighted average distance",
         "1",
-        "Where the train's running supplement lies: near 0 at the start, 0.5 evenly spread, near 1 at the end.",
+        "Where the running supplement lies: near 0 at the start, 0.5 evenly spread, near 1 at the end.",
     ),
     "departure_train": Label("Train", "", "The train that departs or passes."),
     "departure_station": Label("Station", "", "The station that it leaves."),
     "departure_time_s": Label("Time", "s", "When it is due to leave."),
     "departure_absorbable_s": Label(
-        "Absorbable delay", "s", "How late it may leave before it delays another train; blank if it never does."
+        "Absorbable delay",
+        "s",
+        "How late it may leave before it delays another train; blank if it never does.",
     ),
     "departure_absorbed_pct": Label(
         "Share absorbed", "%", "The share of the test delay that it can take before it delays another train."
     ),
     "mean_absorbed_pct": Label(
-        "Delay absorbed", "%", "The mean share of the test delay that a departure takes before another train is hit."
+        "Delay absorbed",
+        "%",
+        "The mean share of the test delay that a departure takes before another train is hit.",
+        "higher",
     ),
 }
 
@@ -83,9 +96,14 @@ def _supplements(timetable: Timetable) -> dict[str, xr.Variable]:
     visit, train = timetable.runs.index.to_numpy(), timetable.runs.train.to_numpy()
     run_s = run_supplements_s(timetable)[visit]
     running_s = np.bincount(train, run_s, count)
-    distance = (visit - timetable.first_visit[train] + 0.5) / (timetable.last_visit - timetable.first_visit)[train]
+    distance = (visit - timetable.first_visit[train] + 0.5) / (timetable.last_visit - timetable.first_visit)[
+        train
+    ]
     reached_s = np.r_[0, np.cumsum(supplements_s(timetable))]
-    first, last = timetable.departure_event[timetable.first_visit], timetable.arrival_event[timetable.last_visit]
+    first, last = (
+        timetable.departure_event[timetable.first_visit],
+        timetable.arrival_event[timetable.last_visit],
+    )
     scheduled_s = (visits.arrival_s[visit + 1] - visits.departure_s[visit]).sum()
     return labelled(
         LABELS,

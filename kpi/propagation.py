@@ -14,20 +14,22 @@ LABELS = {
     "pair_train": Label("Delayed train", "", "The train that loses the time."),
     "pair_station": Label("Where", "", "The station at which, or on the way to or from which, it is held."),
     "pair_delay_s": Label(
-        "Knock-on delay a day", "s", "The time a day that one train loses to another at one place, largest first."
+        "Knock-on delay a day",
+        "s",
+        "The time a day that one train loses to another at one place, largest first.",
     ),
-    "caused_delay_s": Label("Delay caused a day", "s", "The time a day that others lose to this train or possession."),
-    "station_knock_on_delay_s": Label("Knock-on delay a day", "s", "The time a day that trains lose at this station."),
+    "caused_delay_s": Label(
+        "Delay caused a day", "s", "The time a day that others lose to this train or possession."
+    ),
+    "station_knock_on_delay_s": Label(
+        "Knock-on delay a day", "s", "The time a day that trains lose at this station."
+    ),
 }
 
 
 def propagation(days: Days, stations: np.ndarray) -> xr.Dataset:
-    simulation = days.simulation
-    run, visit, cause = (simulation[f"hindrance_{name}"].values.astype(np.int64) for name in ("run", "visit", "cause"))
-    run = simulation.get_index("run").get_indexer(run)
-    seconds = simulation.hindrance_s.values[run >= 0]
-    run, visit, cause = run[run >= 0], visit[run >= 0], cause[run >= 0]
-    causes = simulation.cause.values.astype(str)
+    run, visit, cause, seconds = days.hindrances
+    causes = days.simulation.cause.values.astype(str)
 
     def per_day(name: str, dim: str, item: Ints, items: int) -> dict[str, xr.Variable]:
         return mean_of_totals(item, run, seconds, items, days.runs).variables(name, LABELS[name], dim)
@@ -45,7 +47,9 @@ def propagation(days: Days, stations: np.ndarray) -> xr.Dataset:
             pair_train=days.trains[days.visit_train[pair_visit]],
             pair_station=days.visit_station[pair_visit],
         ),
-        **Estimate(*(part[order] for part in by_pair)).variables("pair_delay_s", LABELS["pair_delay_s"], "pair"),
+        **Estimate(*(part[order] for part in by_pair)).variables(
+            "pair_delay_s", LABELS["pair_delay_s"], "pair"
+        ),
         **per_day("caused_delay_s", "cause", cause, len(causes)),
         **per_day("station_knock_on_delay_s", "station", station, len(stations)),
     }

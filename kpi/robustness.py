@@ -14,7 +14,9 @@ from railcap.scenarios.graph.precedence import ArcKind
 from railcap.scenarios.graph.structure import NONE, ResourceKind, StopKind
 
 LABELS = {
-    "point_kind": Label("Kind", "", "Whether the second train enters the line, is overtaken, or waits to cross."),
+    "point_kind": Label(
+        "Kind", "", "Whether the second train enters the line, is overtaken, or waits to cross."
+    ),
     "point_station": Label("Station", "", "Where the second train depends on the first."),
     "point_time_s": Label("Time", "s", "When the second train is due to leave."),
     "point_leader": Label("First train", "", "The train that must go first."),
@@ -27,10 +29,15 @@ LABELS = {
         "Margin after", "s", "The second train's supplement up to its next commercial stop."
     ),
     "point_robustness_s": Label(
-        "Robustness in the critical point", "s", "The sum of the three margins. The weakest points come first."
+        "Robustness in the critical point",
+        "s",
+        "The sum of the three margins. The weakest points come first.",
     ),
     "min_point_robustness_s": Label(
-        "Weakest critical point", "s", "The least margin at any point where one train must wait for another."
+        "Weakest critical point",
+        "s",
+        "The least margin at any point where one train must wait for another.",
+        "higher",
     ),
     "headway_reciprocals_per_min": Label(
         "Sum of shortest headway reciprocals",
@@ -57,7 +64,9 @@ def robustness(timetable: Timetable, uses: list[SectionUse]) -> xr.Dataset:
     return xr.Dataset(
         from_records(LABELS, "point", _Point._fields, points)
         | labelled(LABELS, (), min_point_robustness_s=points[0].point_robustness_s if points else np.nan)
-        | labelled(LABELS, "section", headway_reciprocals_per_min=[_headway_reciprocals(use) for use in uses]),
+        | labelled(
+            LABELS, "section", headway_reciprocals_per_min=[_headway_reciprocals(use) for use in uses]
+        ),
         {"section": names(use.section.name for use in uses)},
     )
 
@@ -112,7 +121,10 @@ class _CriticalPoints:
         next_stop = self.timed[np.searchsorted(self.timed, visit, side="right")]
         event = (timetable.arrival_event if is_opposing else timetable.departure_event)[leader]
         before_s = self.reached_s[event] - self.reached_s[timetable.departure_event[last_stop]]
-        after_s = self.reached_s[timetable.arrival_event[next_stop]] - self.reached_s[timetable.departure_event[visit]]
+        after_s = (
+            self.reached_s[timetable.arrival_event[next_stop]]
+            - self.reached_s[timetable.departure_event[visit]]
+        )
         leader_name, follower_name = timetable.train_names[visits.train[[leader, visit]]]
         return _Point(
             point_robustness_s=before_s + margin_s + after_s,

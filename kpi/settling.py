@@ -15,16 +15,21 @@ LABELS = {
     "settling_time_s": Label(
         "Settling time",
         "s",
-        "When this train starts late by the test delay: the time from its planned start to the last late event.",
+        "If this train starts late by the test delay: from its planned start to the last late event.",
     ),
     "trains_hit": Label("Trains hit", "1", "The other trains that this delay reaches."),
     "residual_delay_s": Label(
         "Delay left", "s", "The sum of final delays that remains. At 0 the timetable has absorbed it all."
     ),
     "mean_settling_time_s": Label(
-        "Settling time", "s", "How long a late start by one train is felt on the line, as a mean over the trains."
+        "Settling time",
+        "s",
+        "How long a late start by one train is felt on the line, as a mean over the trains.",
+        "lower",
     ),
-    "max_settling_time_s": Label("Longest settling time", "s", "The longest settling time of any train."),
+    "max_settling_time_s": Label(
+        "Longest settling time", "s", "The longest settling time of any train.", "lower"
+    ),
 }
 
 

@@ -35,7 +35,9 @@ def stability(
     return stability_of(Timetable(scenario, day), delay_s, period)
 
 
-def stability_of(timetable: Timetable, delay_s: int = TEST_DELAY_S, period: Window | None = None) -> xr.Dataset:
+def stability_of(
+    timetable: Timetable, delay_s: int = TEST_DELAY_S, period: Window | None = None
+) -> xr.Dataset:
     parts, note = [margins(timetable, delay_s), settling(timetable, delay_s)], "the timetable does not repeat"
     if period := period or find_period(timetable):
         try:

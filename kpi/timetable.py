@@ -57,18 +57,15 @@ class Timetable:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """Each run of a train over a link, by the visit that it leaves, in the order of the visits."""
-        graph, taken = self.graph, self.schedule.operation
-        links = np.array([resource.link for resource in graph.resources])
-        block = graph.operations.block[taken]
-        steps = np.flatnonzero((block != NONE) & (links[block] != NONE))
-        visit, first = np.unique(self.visit[steps], return_index=True)
-        steps = steps[first]
+        visits = self.graph.visits
+        visit = np.concatenate([train.visits[:-1] for train in self.graph.trains])
+        links = {frozenset(link[:2]): index for index, link in enumerate(self.graph.links)}
+        ends = zip(visits.station[visit].tolist(), visits.station[visit + 1].tolist(), strict=True)
         columns = {
-            "train": self.train[steps],
-            "station": graph.visits.station[visit],
-            "link": links[block[steps]],
-            "direction": graph.operations.direction[taken[steps]],
-            "middle_s": (graph.visits.departure_s[visit] + graph.visits.arrival_s[visit + 1]) / 2,
+            "train": visits.train[visit],
+            "station": visits.station[visit],
+            "link": [links[frozenset(pair)] for pair in ends],
+            "middle_s": (visits.departure_s[visit] + visits.arrival_s[visit + 1]) / 2,
         }
         return pd.DataFrame(columns, index=visit)
 

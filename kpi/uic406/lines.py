@@ -59,16 +59,20 @@ LABELS = {
     "chain_headway_s": Label(
         "Least headway", "s", "The least time between the two trains' entries to the section."
     ),
-    "max_occupancy_pct": Label("Highest occupancy", "%", "The highest UIC 406 occupancy of any section."),
+    "max_occupancy_pct": Label(
+        "Highest occupancy", "%", "The highest UIC 406 occupancy of any section.", "lower"
+    ),
     "max_consumption_pct": Label(
         "Highest consumption",
         "%",
         "The highest UIC 406 consumption of any section. Above 100 % it is a bottleneck.",
+        "lower",
     ),
     "max_busiest_hour_consumption_pct": Label(
         "Highest consumption in an hour",
         "%",
         "The highest UIC 406 consumption of any section in any 60 minutes.",
+        "lower",
     ),
     "governing_section": Label("Governing section", "", "The section with the highest consumption."),
 }

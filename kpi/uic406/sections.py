@@ -57,14 +57,17 @@ class Sections:
         """The sections written as FROM:TO, or else those from border to border."""
         routes = dict.fromkeys(map(self._route_between, asked)) if asked else self._routes_between_borders()
         unique = list({frozenset(route.links): route for route in routes}.values())
-        ends = Counter(frozenset((route.stations[0], route.stations[-1])) for route in unique)
-        return [
-            section
-            for route in unique
-            for section in self._by_direction(
-                route, ends[frozenset((route.stations[0], route.stations[-1]))] > 1
-            )
-        ]
+        sections = [section for route in unique for section in self._by_direction(route)]
+        namesakes = Counter(section.name for section in sections)
+        return [self._named_via(s) if namesakes[s.name] > 1 else s for s in sections]
+
+    def _named_via(self, section: LineSection) -> LineSection:
+        inside = section.route.stations[1:-1]
+        return (
+            section._replace(name=f"{section.name} via {self.graph.stations[inside[0]]}")
+            if inside
+            else section
+        )
 
     def _usual_directions(self) -> Ints:
         """The way most trains run over each resource. Failing that, a link's first tracks run forward."""
@@ -82,7 +85,7 @@ class Sections:
         """Where a train begins, ends, turns or overtakes."""
         timetable, runs = self.timetable, self.timetable.runs
         ends = self.graph.visits.station[np.r_[timetable.first_visit, timetable.last_visit]]
-        through = runs.join(runs.set_axis(runs.index + 1), rsuffix="_before", how="inner")
+        through = runs.join(runs.set_axis(runs.index + 1).add_suffix("_before"), how="inner")
         through = through.sort_values(["middle_s_before", "middle_s"])
         overtakes = through.groupby(["link_before", "link"]).middle_s.diff() < 0
         return {*ends.tolist(), *through.station[overtakes | (through.link == through.link_before)]}
@@ -141,11 +144,10 @@ class Sections:
             raise InputError(f"section {text!r}: the two stations must differ")
         return known.index(start), known.index(end)
 
-    def _by_direction(self, route: Route, has_twin: bool) -> Iterator[LineSection]:
+    def _by_direction(self, route: Route) -> Iterator[LineSection]:
         graph, inside = self.graph, route.stations[1:-1]
         both = any(graph.links[link].tracks == 1 for link in route.links)
         inner = np.array([r for station in inside for r in self._in_station[station]], dtype=np.int64)
-        via = f" via {graph.stations[inside[0]]}" if has_twin and inside else ""
         for way in (route,) if both else (route, route.backwards()):
             blocks = [
                 block
@@ -154,7 +156,7 @@ class Sections:
                 if both or (self._direction[block] > 0) == (graph.links[link].from_station == start)
             ]
             start_name, end_name = graph.stations[way.stations[0]], graph.stations[way.stations[-1]]
-            name = f"{start_name}{'–' if both else '→'}{end_name}{via}"
+            name = f"{start_name}{'–' if both else '→'}{end_name}"
             yield LineSection(
                 name, way, both, np.array(blocks, dtype=np.int64), inner, self._borders.isdisjoint(inside)
             )

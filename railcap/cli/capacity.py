@@ -1,12 +1,12 @@
 """railcap capacity"""
 
 import math
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import railcap
+from railcap.cli.datasets import WORST, Day, figure, records, scalars
 from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, print_table, say
 from railcap.scenarios.clock import format_clock
 from railcap.scenarios.errors import NoAnswerError
@@ -15,12 +15,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 app = typer.Typer()
-
-Day = Annotated[
-    str | None, typer.Option(help="With calendars: a date or a weekday. By default, the busiest day.")
-]
-#: How many lines a table of the worst cases has.
-WORST = 10
 
 
 @app.command()
@@ -53,9 +47,7 @@ def capacity(
     as_json: JsonFlag = False,
 ) -> None:
     """Capacity consumption by UIC 406, for line sections, switch areas and station tracks."""
-    from railcap.kpi.capacity import capacity
-
-    result = capacity(
+    result = railcap.capacity(
         railcap.read_scenario(scenario), sections=section or (), window=window, period=period, day=day
     )
     sections = records(result, "section")
@@ -74,27 +66,6 @@ def capacity(
         rows = [[row["leader"], row["follower"], row["block"], row["headway_s"]] for row in chain]
         print_table(["train", "followed by", "critical block", "headway s"], rows, "\nGoverning chain")
     say(f"\n{_conclusion(result)}")
-
-
-def scalars(result: "xr.Dataset") -> dict[str, Any]:
-    """A result's attributes and single values."""
-    values = {str(name): value.item() for name, value in result.data_vars.items() if not value.dims}
-    return result.attrs | values
-
-
-def records(result: "xr.Dataset", dim: Hashable) -> list[dict[str, Any]]:
-    """The variables along one dimension as rows, without that dimension's name before their own."""
-    columns = {
-        str(name).removeprefix(f"{dim}_"): variable.values.tolist()
-        for name, variable in (*result.coords.items(), *result.data_vars.items())
-        if variable.dims == (dim,)
-    }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def figure(value: float, decimals: int = 1) -> str:
-    """Blank where there is no value."""
-    return f"{value:.{decimals}f}" if math.isfinite(value) else ""
 
 
 def _print_sections(result: "xr.Dataset") -> None:
@@ -133,4 +104,8 @@ def _conclusion(result: "xr.Dataset") -> str:
     if not highest_pct:
         return "No train enters a section in this window."
     verdict = "a bottleneck" if highest_pct > 100 else "within the limit of 100 %"
-    return f"{result.governing_section.item()} governs, with a consumption of {highest_pct:.1f} %: {verdict}."
+    hour_pct = result.max_busiest_hour_consumption_pct.item()
+    return (
+        f"{result.governing_section.item()} governs, with a consumption of {highest_pct:.1f} %: {verdict}. "
+        f"The highest in any one hour is {hour_pct:.1f} %."
+    )

@@ -1,0 +1,53 @@
+"""What the KPI commands share: options, and turning a Dataset into rows and text."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Day = Annotated[
+    str | None, typer.Option(help="With calendars: a date or a weekday. By default, the busiest day.")
+]
+#: How many lines a table of the worst cases has.
+WORST = 10
+
+
+def scalars(result: "xr.Dataset") -> dict[str, Any]:
+    """A result's attributes and single values."""
+    values = {
+        str(name): value.values.tolist()
+        for name, value in result.data_vars.items()
+        if value.dims in ((), ("bound",))
+    }
+    return result.attrs | values
+
+
+def records(result: "xr.Dataset", dim: Hashable) -> list[dict[str, Any]]:
+    """The variables along one dimension as rows, without that dimension's name before their own."""
+    columns = {
+        _short(str(name), dim): variable.values.tolist()
+        for name, variable in (*result.coords.items(), *result.data_vars.items())
+        if variable.dims in ((dim,), (dim, "bound"))
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def figure(value: float, decimals: int = 1) -> str:
+    """Blank where there is no value."""
+    return f"{value:.{decimals}f}" if math.isfinite(value) else ""
+
+
+def with_interval(row: Mapping[str, Any], name: str) -> str:
+    """A figure with its confidence interval, where it has one."""
+    low, high = map(figure, row[f"{name}_ci"])
+    return f"{figure(row[name])} ({low} to {high})" if low else figure(row[name])
+
+
+def _short(name: str, dim: Hashable) -> str:
+    """`buffer_place` becomes `place`, but `buffer_s` stays."""
+    short = name.removeprefix(f"{dim}_")
+    return name if short == "s" else short

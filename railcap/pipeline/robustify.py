@@ -1,0 +1,178 @@
+"""Makes a timetable more robust: simulate, move the slack, simulate again."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from railcap.kpi.compare import compare
+from railcap.kpi.days import Days
+from railcap.optimizer.options import Progress
+from railcap.optimizer.robustify.propagation import Samples
+from railcap.optimizer.robustify.room import room_of
+from railcap.optimizer.robustify.search import improvements
+from railcap.optimizer.solvers import choose_solver
+from railcap.optimizer.tasks.optimize import optimize
+from railcap.scenarios.check import check
+from railcap.scenarios.clock import DAY_S
+from railcap.scenarios.compile import route_graph, with_schedule
+from railcap.scenarios.errors import InputError
+from railcap.scenarios.graph.conflicts import Conflict, find_conflicts
+from railcap.scenarios.graph.precedence import visit_events
+from railcap.scenarios.graph.schedule import draft, visit_times
+from railcap.scenarios.graph.structure import RouteGraph, Schedule, StopKind
+from railcap.scenarios.model.scenario import Scenario
+from railcap.sim.simulate import simulate
+
+_log = logging.getLogger(__name__)
+
+#: What a second of delay costs beside a second of knock-on delay: at a train's last station, and
+#: shared among its commercial stops on the way.
+_FINAL_WEIGHT = 0.5
+_STOPS_WEIGHT = 0.25
+_ROUNDS = 12
+#: The linear model takes fewer days than were simulated where events times days would pass this.
+_MOST_SAMPLES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Robustified:
+    """The new timetable, and how it compares with the conflict-free one that it started from.
+
+    `changes` has a row for each call that moved. `comparison` is that of `compare` for the candidates
+    "before" and "after", on days that had no part in making the timetable.
+    """
+
+    scenario: Scenario
+    changes: pd.DataFrame
+    conflicts: tuple[Conflict, ...]
+    comparison: xr.Dataset
+
+
+def robustify(
+    scenario: Scenario,
+    *,
+    max_shift_s: int = 300,
+    extra_travel_s: int = 0,
+    runs: int = 500,
+    seed: int = 0,
+    time_limit_s: float = 120.0,
+    solver: str | None = None,
+    day: str | None = None,
+    progress: Progress | None = None,
+) -> Robustified:
+    """Move supplements and buffer times to where the simulated delays say they help.
+
+    Tracks, stops, possessions and the order of trains stay. No time moves by more than `max_shift_s`, and
+    the travel time of all trains together grows by `extra_travel_s` at most. A timetable with conflicts
+    is optimized first, in up to half of `time_limit_s`, and the limits count from that result.
+    """
+    _check_limits(max_shift_s, extra_travel_s, runs, seed, time_limit_s)
+    tell, chosen_solver = progress or (lambda _: None), choose_solver(solver, progress)
+    deadline = time.monotonic() + time_limit_s
+    if conflicts := check(scenario).conflicts:
+        tell(f"removing the {len(conflicts)} conflicts first")
+        plan = optimize(scenario, time_limit_s=time_limit_s / 2, solver=solver, seed=seed, progress=progress)
+        scenario, deadline = plan.scenario, max(deadline, time.monotonic() + time_limit_s / 2)
+    # Three sets of days, none of which an ordinary seed gives: to learn from, to choose by, to judge on.
+    learn, choose, judge = (
+        partial(simulate, runs=runs, seed=int(state), day=day)
+        for state in np.random.SeedSequence(seed).generate_state(3) // 2
+    )
+    graph = route_graph(scenario, choices=False)
+    before = draft(graph)
+    room = room_of(scenario, graph, before, max_shift_s, extra_travel_s)
+    tell(f"simulating {runs} days")
+    samples = _samples(graph, before, learn(scenario))
+    proposals = improvements(before, room, samples, chosen_solver, _ROUNDS, deadline)
+    after = _best(scenario, graph, proposals, choose, tell)
+    result = with_schedule(scenario, graph, after)
+    comparison = compare(
+        {"before": judge(scenario), "after": judge(result)},
+        threshold_s=scenario.settings.punctuality.threshold_s,
+    )
+    return Robustified(result, _changes(graph, after), check(result).conflicts, comparison)
+
+
+def _check_limits(max_shift_s: int, extra_travel_s: int, runs: int, seed: int, time_limit_s: float) -> None:
+    faults = {
+        f"the largest shift must be from 0 to {DAY_S // 2} s": not 0 <= max_shift_s <= DAY_S // 2,
+        "the extra travel time must not be negative": extra_travel_s < 0,
+        "at least 2 runs are needed": runs < 2,
+        "the seed must not be negative": seed < 0,
+        "the time limit must be a positive number of seconds": not 0 < time_limit_s < np.inf,
+    }
+    if any(faults.values()):
+        raise InputError(*(fault for fault, applies in faults.items() if applies))
+
+
+def _samples(graph: RouteGraph, schedule: Schedule, simulation: xr.Dataset) -> Samples:
+    """Each visit's primary delay, laid on its arrival; at a train's first visit, on its departure."""
+    days, (arrival, departure) = Days(simulation), visit_events(graph, schedule)
+    visit, (first, last) = days.visits_in(graph), days.end_visits
+    event = arrival[visit]
+    event[first] = departure[visit[first]]
+    drawn_s = days.by_run("visit_primary_s")[: max(50, _MOST_SAMPLES // len(schedule.entry_s))]
+    primary_s = np.zeros((len(schedule.entry_s), len(drawn_s)), dtype=np.float32)
+    primary_s[event] = np.nan_to_num(drawn_s.T)
+
+    is_stop = graph.visits.stop[visit] == StopKind.COMMERCIAL
+    is_stop[first] = is_stop[last] = False
+    weight = np.zeros(len(schedule.entry_s))
+    weight[event] = _STOPS_WEIGHT * is_stop / np.bincount(days.visit_train, is_stop).clip(1)[days.visit_train]
+    weight[event[last]] = _FINAL_WEIGHT
+    party = graph.operations.party[schedule.operation]
+    return Samples(primary_s, np.isin(party, party[event]), weight)
+
+
+def _best(
+    scenario: Scenario,
+    graph: RouteGraph,
+    proposals: Iterable[Schedule],
+    simulated: Callable[[Scenario], xr.Dataset],
+    tell: Progress,
+) -> Schedule:
+    """The least knock-on delay in simulation, with no new conflict and no more final delay."""
+
+    def figures(candidate: Scenario) -> tuple[float, ...]:
+        by_run = Days(simulated(candidate)).headlines()
+        names = ("mean_knock_on_delay_s", "mean_final_delay_s", "unfinished_trains_per_day")
+        return tuple(np.nanmean(by_run[name]) for name in names)
+
+    def clashes(schedule: Schedule) -> set[tuple[int, int]]:
+        return {conflict.parties for conflict in find_conflicts(graph, schedule)}
+
+    best = before = draft(graph)
+    least_s, most_final_s, most_unfinished = figures(scenario)
+    tell(f"before: knock-on delay {least_s:.1f} s, final delay {most_final_s:.1f} s per train")
+    accepted = clashes(before)
+    for number, schedule in enumerate(proposals, start=1):
+        knock_on_s, final_s, unfinished = figures(with_schedule(scenario, graph, schedule))
+        tell(f"round {number}: knock-on delay {knock_on_s:.1f} s, final delay {final_s:.1f} s per train")
+        is_sound = final_s <= most_final_s and unfinished <= most_unfinished and clashes(schedule) <= accepted
+        if is_sound and knock_on_s <= least_s:
+            best, least_s = schedule, knock_on_s
+    if best is before:
+        _log.warning(
+            "no better timetable was found within the limits and the time, so the times are unchanged"
+        )
+    return best
+
+
+def _changes(graph: RouteGraph, schedule: Schedule) -> pd.DataFrame:
+    visits, (arrival_s, departure_s, _) = graph.visits, visit_times(graph, schedule)
+    old_arrival_s, old_departure_s, _ = visit_times(graph, draft(graph))
+    moved = np.flatnonzero((arrival_s != old_arrival_s) | (departure_s != old_departure_s))
+    return pd.DataFrame(
+        {
+            "train": [graph.trains[train].name for train in visits.train[moved]],
+            "station": [graph.stations[station] for station in visits.station[moved]],
+            "arrival_shift_s": (arrival_s - old_arrival_s)[moved],
+            "departure_shift_s": (departure_s - old_departure_s)[moved],
+        }
+    )
