@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from railcap import __version__
-from railcap.cli import capacity, check, files, imports, optimize, physics, planning, show, simulate, study
+from railcap.cli import (
+    capacity,
+    check,
+    files,
+    imports,
+    optimize,
+    physics,
+    planning,
+    robustness,
+    show,
+    simulate,
+    study,
+)
 from railcap.cli.output import note
 from railcap.scenarios.errors import InputError, NoAnswerError
 
@@ -16,7 +28,19 @@ MOST_PROBLEMS = 50
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (study, check, optimize, planning, simulate, capacity, show, imports, files, physics):
+for module in (
+    study,
+    check,
+    optimize,
+    planning,
+    simulate,
+    capacity,
+    robustness,
+    show,
+    imports,
+    files,
+    physics,
+):
     app.add_typer(module.app)
 
 
