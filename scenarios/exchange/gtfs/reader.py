@@ -99,8 +99,9 @@ class _Reader:
         )
         if turnarounds:
             said.append(
-                f"Blocks gave {len(turnarounds)} turnarounds, which need {day.TURNAROUND_S} s or their scheduled "
-                f"time. Stock keeps its track for up to {day.LONGEST_LAYOVER_S // 60} min."
+                f"Blocks gave {len(turnarounds)} turnarounds, which need {day.TURNAROUND_S} s or their "
+                "scheduled time. Stock keeps its track for up to "
+                f"{day.LONGEST_LAYOVER_S // 60} min."
             )
         name = self.feed.path.resolve().stem
         settings = Settings(

@@ -82,7 +82,7 @@ def describe_lengths(network: nx.Graph) -> str:
     words = {
         "given": "the source's distances",
         "coordinates": f"coordinates (the straight line plus {WINDING - 1:.0%})",
-        "times": f"the shortest running times at {GUESSED_KMH} km/h, which is only a guess",
+        "times": f"running times at {GUESSED_KMH} km/h, which is only a guess",
     }
     parts = "; ".join(f"{counts[source]} from {words[source]}" for source in words if counts[source])
     return f"Links follow from the stopping patterns. Their lengths: {parts}."
@@ -108,7 +108,7 @@ def _hops(journeys: Iterable[Journey], stations: Mapping[str, Station]) -> Itera
         elif straight_km and (not evidence.seconds or straight_km * 3600 / (seconds + 60) < _IMPOSSIBLE_KMH):
             km, source = straight_km * WINDING, "coordinates"
         else:
-            km, source = min(evidence.seconds, default=seconds) * GUESSED_KMH / 3600, "times"
+            km, source = seconds * GUESSED_KMH / 3600, "times"
         yield Hop(max(km, SHORTEST_KM), ends, seconds, source, evidence.is_link)
 
 

@@ -17,7 +17,7 @@ ROUNDING_S = 60
 #: A section with this many trains in a day is double track wherever they meet.
 BUSY_TRAINS = 100
 #: Block length by the shortest interval between two trains in one direction.
-BLOCK_KM_BY_HEADWAY_S = ((180, 0.8), (1800, 1.5), (math.inf, 5.0))
+BLOCK_KM_BY_HEADWAY_S = ((150, 0.5), (300, 0.8), (1800, 1.5), (math.inf, 5.0))
 #: A section ends where the number of trains changes by this factor.
 _TRAFFIC_STEP = 1.5
 #: A station is a terminus when this many trains begin or end there.
@@ -103,7 +103,7 @@ def describe_tracks(network: nx.Graph) -> list[str]:
         f"Track: {lengths}. It is double where opposing trains meet between stations or traffic is dense.",
         "Every station has at least two tracks of any length, so trains can cross at each; termini, "
         "junctions and places of overtaking have more.",
-        f"Blocks are {shortest_km:g} to {longest_km:g} km long: the closer trains follow each other, the shorter.",
+        f"Blocks are {shortest_km:g} to {longest_km:g} km long: shortest where trains follow closely.",
     ]
 
 
@@ -155,7 +155,7 @@ def _lay_section(network: nx.Graph, section: Mapping[Pair, _Traffic], stays: Map
         is_two_way = len({use.side for use in link.uses}) > 1
         tracks = 2 if is_two_way and (is_double or link.open_meetings or link.trains >= BUSY_TRAINS) else 1
         network.edges[ends]["tracks"] = 4 if tracks == 2 and link.open_overtakings else tracks
-        network.edges[ends]["blocks"] = min(_MOST_BLOCKS, max(1, round(network.edges[ends]["km"] / block_km)))
+        network.edges[ends]["blocks"] = min(_MOST_BLOCKS, math.ceil(network.edges[ends]["km"] / block_km))
 
 
 def _station_tracks(network: nx.Graph, station: str, stays: list[Use], is_node: bool) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from railcap.scenarios.errors import InputError
 from railcap.scenarios.exchange.inference.railway import railway_tables
 from railcap.scenarios.exchange.inference.speeds import train_types
 from railcap.scenarios.exchange.inference.times import DWELL_S, check_dwell, complete, from_midnight
@@ -16,6 +17,7 @@ from railcap.scenarios.exchange.journeys import Imported, Journey, timetable_row
 from railcap.scenarios.exchange.railml.document import Document
 from railcap.scenarios.exchange.railml.parts import Trains
 from railcap.scenarios.exchange.railml.places import matched, named_tracks, stations_by_ocp
+from railcap.scenarios.exchange.railml_infrastructure import read_infrastructure
 from railcap.scenarios.files.atomic import PathLike
 from railcap.scenarios.files.limits import refusal
 from railcap.scenarios.files.rows import cause_of
@@ -25,21 +27,25 @@ from railcap.scenarios.model.scenario import Scenario, Settings
 def import_railml(file: PathLike, *, onto: Scenario | None = None, dwell_s: int = DWELL_S) -> Imported:
     """Make a scenario of a railML 2 file.
 
-    Its trains run on its own tracks if it has any, and otherwise on a railway inferred from them. With
-    `onto` they replace the trains of that scenario instead. A stop with one time and no least time
-    gets `dwell_s`. The result's `assumptions` say what stands in for the rest.
+    Its trains run on its own tracks if these reach all their stations, and otherwise on an inferred
+    railway. With `onto` they replace the trains of that scenario instead. A stop with one time and no
+    least time gets `dwell_s`.
+
+    The result's `assumptions` say what stands in for the rest.
     """
     check_dwell(dwell_s)
     document = Document(file)
-    has_trains = document.root.find("timetable//trainPart") is not None
-    has_tracks = onto is None and document.root.find("infrastructure/tracks/track/trackTopology") is not None
-    if not (has_trains or has_tracks):
-        raise refusal(file, "it holds no train parts" if onto else "it holds neither tracks nor train parts")
-    base = _infrastructure(document) if has_tracks else onto and Imported(onto, ())
-    if base and not has_trains:
-        return base
     try:
-        return _Timetable(document, dwell_s).on(base) if base else _Timetable(document, dwell_s).alone()
+        if document.root.find("timetable//trainPart") is None:
+            if onto or not _has_tracks(document):
+                raise refusal(
+                    file, "it holds no train parts" if onto else "it holds neither tracks nor trains"
+                )
+            return _infrastructure(document)[0]
+        timetable = _Timetable(document, dwell_s)
+        if onto:
+            return timetable.on(Imported(onto, ()), matched(timetable.ocps, onto.stations))
+        return timetable.on_own_tracks() if _has_tracks(document) else timetable.alone()
     except ValidationError as error:
         fault = error.errors()[0]
         raise refusal(file, f"it gives an impossible {fault['loc'][0]}: {cause_of(fault)}") from None
@@ -51,12 +57,17 @@ def _settings(document: Document) -> Settings:
     )
 
 
-def _infrastructure(document: Document) -> Imported:
-    from railcap.scenarios.exchange.railml_infrastructure import read_infrastructure
+def _has_tracks(document: Document) -> bool:
+    return document.root.find("infrastructure/tracks/track/trackTopology") is not None
 
+
+def _infrastructure(document: Document) -> tuple[Imported, dict[str, str]]:
+    """A scenario without trains, and the station of each ocp that lies on its tracks."""
     found = read_infrastructure(document.root, document.file)
-    tables: dict[str, Any] = {"links": (), "train_types": (), "timetable": (), **found.tables}
-    return Imported(Scenario(settings=_settings(document), **tables), tuple(found.assumptions))
+    tables: dict[str, Any] = {"train_types": (), "timetable": (), **found.tables}
+    return Imported(
+        Scenario(settings=_settings(document), **tables), tuple(found.assumptions)
+    ), found.station_of
 
 
 class _Timetable:
@@ -82,10 +93,25 @@ class _Timetable:
         scenario = Scenario(settings=_settings(self.document), calendars=calendars, **tables)
         return Imported(scenario, (*self.said, *said), dict(+self.trains.left_out))
 
-    def on(self, base: Imported) -> Imported:
+    def on_own_tracks(self) -> Imported:
+        """Many timetables come with a mere outline of their tracks, on which their trains cannot run."""
+        try:
+            base, station_of = _infrastructure(self.document)
+        except InputError as error:
+            why = error.problems[0].cause
+        else:
+            placed = {
+                self.ocps[ocp].station: station for ocp, station in station_of.items() if ocp in self.ocps
+            }
+            if not (absent := [station for station in self.network if station not in placed]):
+                return self.on(base, placed)
+            why = f"trains call at places that lie on none of them: {', '.join(absent[:10])}"
+        self.said.append(f"The file's tracks are not used, since {why}.")
+        return self.alone()
+
+    def on(self, base: Imported, station_of: Mapping[str, str]) -> Imported:
         """The train types and calendars that the scenario has already stay as they are."""
         railway = base.scenario.without_trains(base.scenario.train_names)
-        station_of = matched(self.ocps, railway.stations)
         journeys = list(self._within(station_of, {(row.station, row.track) for row in railway.tracks}))
         if not journeys:
             own = ", ".join(row.station for row in railway.stations[:10])
