@@ -1,5 +1,213 @@
-"""railcap optimize"""
+"""railcap optimize, and its forms wash and fit-possessions"""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import railcap
+from railcap.cli.check import print_conflicts
+from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, say
+from railcap.scenarios.files.atomic import refuse_overwriting
+
+if TYPE_CHECKING:
+    from railcap.optimizer.tasks.optimize import Plan
+
 app = typer.Typer()
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FOLDER", help="The folder, or .xlsx workbook, to write.")
+]
+TimeLimit = Annotated[
+    float, typer.Option("--time-limit", metavar="S", help="Search at most this many seconds.")
+]
+SolverName = Annotated[
+    str | None,
+    typer.Option("--solver", metavar="NAME", help="glpk (the default), highs, or any that Pyomo knows."),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the search's random choices.")]
+Tolerance = Annotated[
+    int | None, typer.Option(metavar="S", help="How many seconds late a train may be made.")
+]
+CANCEL_HELP = "Which trains may be cancelled: none, affected or all."
+
+
+@app.command()
+def optimize(
+    scenario: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SCENARIO", help="A folder of tables, a workbook, or a DISPLIB problem (.json)."
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="The folder or .xlsx workbook to write; for DISPLIB a .json file.",
+        ),
+    ],
+    time_limit: TimeLimit = 60.0,
+    solver: SolverName = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Remove the conflicts of a timetable with the least change.
+
+    It follows the scenario's [optimize] settings and tables of rules, and writes the new scenario with
+    changes.csv and remaining_conflicts.csv. Ctrl-C ends the search and keeps the best timetable so far.
+    """
+    search: dict[str, Any] = {"time_limit_s": time_limit, "solver": solver, "seed": seed, "progress": note}
+    if scenario.suffix.lower() == ".json" and not scenario.is_dir():
+        _optimize_displib(scenario, output, search, as_json)
+        return
+    refuse_overwriting(output, scenario)
+    _deliver(railcap.optimize(railcap.read_scenario(scenario), **search), output, as_json)
+
+
+@app.command()
+def wash(
+    scenario: ScenarioPath,
+    output: Output,
+    tolerance: Tolerance = None,
+    earlier: Annotated[
+        int | None, typer.Option(metavar="S", help="How many seconds early a train may be made.")
+    ] = None,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="WHAT", help="conflicts for their number, or seconds (the default).")
+    ] = None,
+    strict_improvement: Annotated[
+        bool | None,
+        typer.Option("--strict-improvement/--no-strict-improvement", help="No conflict may appear or grow."),
+    ] = None,
+    keep_order: Annotated[
+        bool | None,
+        typer.Option("--keep-order/--no-keep-order", help="Keep the order of trains on each link."),
+    ] = None,
+    time_limit: TimeLimit = 60.0,
+    solver: SolverName = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Wash conflicts out of a draft, and list those that remain.
+
+    Path requests become trains. An option left out keeps the scenario's [optimize] setting.
+    """
+    refuse_overwriting(output, scenario)
+    plan = railcap.wash(
+        railcap.read_scenario(scenario),
+        tolerance_s=tolerance,
+        earlier_s=earlier,
+        minimize=minimize,
+        strict_improvement=strict_improvement,
+        keep_order=keep_order,
+        time_limit_s=time_limit,
+        solver=solver,
+        seed=seed,
+        progress=note,
+    )
+    _deliver(plan, output, as_json)
+
+
+@app.command()
+def fit_possessions(
+    scenario: ScenarioPath,
+    output: Output,
+    tolerance: Tolerance = None,
+    move: Annotated[
+        str | None, typer.Option(metavar="WHICH", help="Which trains may change: affected or all.")
+    ] = None,
+    cancel: Annotated[str | None, typer.Option(metavar="WHICH", help=CANCEL_HELP)] = None,
+    time_limit: TimeLimit = 60.0,
+    solver: SolverName = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit the possessions into a published timetable.
+
+    The aims are, in this order, fewest conflicts, fewest cancellations and least delay. No train leaves
+    early. An option left out keeps the scenario's [optimize] setting.
+    """
+    refuse_overwriting(output, scenario)
+    plan = railcap.fit_possessions(
+        railcap.read_scenario(scenario),
+        tolerance_s=tolerance,
+        move=move,
+        cancel=cancel,
+        time_limit_s=time_limit,
+        solver=solver,
+        seed=seed,
+        progress=note,
+    )
+    _deliver(plan, output, as_json)
+
+
+def plan_record(plan: "Plan") -> dict[str, Any]:
+    from railcap.scenarios.check import conflict_record
+
+    return {
+        "conflicts": len(plan.conflicts),
+        "conflict_seconds": sum(conflict.seconds for conflict in plan.conflicts),
+        "conflict_list": [conflict_record(conflict) for conflict in plan.conflicts],
+        "broken_rules": plan.broken_rules,
+        "cancelled": len(plan.cancelled),
+        "cancelled_trains": plan.cancelled,
+        "changes": len(plan.changes),
+        "delay_s": plan.delay_s,
+        "objective": plan.objective,
+        "bound": plan.bound,
+        "gap": plan.gap,
+    }
+
+
+def say_quality(objective: float, bound: float, gap: float) -> None:
+    proof = f"none can be below {bound:,.1f} (gap {gap:.1%})" if gap else "proved optimal"
+    say(f"Objective {objective:,.1f}; {proof}.")
+
+
+def _deliver(plan: "Plan", output: Path, as_json: bool) -> None:
+    plan.write(output)
+    if as_json:
+        print_json(plan_record(plan))
+        return
+    print_conflicts(plan.conflicts)
+    for broken in plan.broken_rules:
+        say(f"Rule not kept: {broken}.")
+    seconds = sum(conflict.seconds for conflict in plan.conflicts)
+    say(f"Conflicts left: {f'{len(plan.conflicts)}, of {seconds} s in all' if plan.conflicts else 'none'}.")
+    if plan.cancelled:
+        say(f"Cancelled: {', '.join(plan.cancelled)}.")
+    say(_summary(plan))
+    say_quality(plan.objective, plan.bound, plan.gap)
+    say(f"Wrote {output}, with the table of changes.")
+
+
+def _summary(plan: "Plan") -> str:
+    if plan.changes.empty:
+        return "Nothing was changed."
+    kinds = {
+        "arrival": "retimed",
+        "departure": "retimed",
+        "passing": "retimed",
+        "possession end": "possession start",
+    }
+    changed = {(train, kinds.get(kind, kind)) for train, kind in plan.changes[["train", "change"]].to_numpy()}
+    counts = ", ".join(
+        f"{kind} {count}" for kind, count in sorted(Counter(kind for _, kind in changed).items())
+    )
+    return f"Trains and possessions changed: {counts}. Delay at last stations: {plan.delay_s} s in all."
+
+
+def _optimize_displib(problem: Path, solution: Path, search: dict[str, Any], as_json: bool) -> None:
+    from railcap.optimizer.displib import optimize_displib
+    from railcap.optimizer.options import Options
+
+    result = optimize_displib(problem, solution, Options(**search))
+    if as_json:
+        print_json({"objective": result.objective, "bound": result.bound, "gap": result.gap})
+        return
+    say_quality(result.objective, result.bound, result.gap)
+    say(f"Wrote {solution}.")

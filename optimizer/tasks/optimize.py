@@ -1,0 +1,171 @@
+"""Removes the conflicts of a timetable: the general task, and its forms for drafts and for possessions."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from railcap.optimizer.options import Options, Progress
+from railcap.optimizer.solvers import choose_solver
+from railcap.optimizer.tasks.arguments import overridden
+from railcap.optimizer.tasks.changes import changes, final_delays_s
+from railcap.optimizer.tasks.configuration import Configuration
+from railcap.optimizer.tasks.local_rules import broken_bans
+from railcap.scenarios.check import check
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.compile import with_schedule
+from railcap.scenarios.errors import InputError, Problem
+from railcap.scenarios.files.atomic import PathLike
+from railcap.scenarios.files.scenario import write_scenario
+from railcap.scenarios.files.writing import csv_text
+from railcap.scenarios.graph.conflicts import Conflict
+from railcap.scenarios.graph.schedule import cancelled_trains
+from railcap.scenarios.model.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """A new timetable, and how it differs from the old.
+
+    `conflicts` are all that the checker finds in it, accepted ones included, and `broken_rules` the
+    station rules that could not be kept. No timetable within the limits has an objective below `bound`.
+    """
+
+    scenario: Scenario
+    changes: pd.DataFrame = field(repr=False)
+    conflicts: tuple[Conflict, ...]
+    broken_rules: tuple[str, ...] = ()
+    cancelled: tuple[str, ...] = ()
+    #: The sum of the trains' lateness at their last stations.
+    delay_s: int
+    objective: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective that a better timetable could save at most; 0 when proved optimal."""
+        return gap_of(self.objective, self.bound)
+
+    def write(self, path: PathLike) -> None:
+        """Write the scenario as a folder or a workbook, with the changes and the remaining conflicts."""
+        write_scenario(self.scenario, path, self._notes())
+
+    def _notes(self) -> dict[str, str]:
+        conflicts = [
+            (format_clock(c.time_s), c.kind, *c.trains, c.place, c.seconds, c.days) for c in self.conflicts
+        ]
+        headings = ("time", "kind", "train", "with", "place", "seconds", "days")
+        return {
+            "changes.csv": frame_csv(self.changes),
+            "remaining_conflicts.csv": csv_text([headings, *conflicts]),
+        }
+
+
+def optimize(
+    scenario: Scenario,
+    *,
+    time_limit_s: float = 60.0,
+    solver: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Plan:
+    """Remove the conflicts of a timetable, as its `[optimize]` settings and tables of rules allow.
+
+    By default it changes the draft as little as it can, with no limit on lateness and no cancellations.
+    It stops when the result is proved optimal, after a long time without gain, at the time limit or on
+    Ctrl-C, and always returns a timetable.
+    """
+    return _plan(scenario, Configuration(scenario), search_options(time_limit_s, solver, seed, progress))
+
+
+def wash(
+    scenario: Scenario,
+    *,
+    tolerance_s: int | None = None,
+    earlier_s: int | None = None,
+    minimize: Literal["seconds", "conflicts"] | None = None,
+    strict_improvement: bool | None = None,
+    keep_order: bool | None = None,
+    time_limit_s: float = 60.0,
+    solver: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Plan:
+    """Wash conflicts out of a draft: first as few as possible, and then the least change.
+
+    An option that is None keeps the scenario's `[optimize]` setting of that name.
+    """
+    washing = overridden(
+        scenario,
+        aim="least_change",
+        tolerance_s=tolerance_s,
+        earlier_s=earlier_s,
+        minimize=minimize,
+        strict_improvement=strict_improvement,
+        keep_order=keep_order,
+    )
+    return _plan(scenario, Configuration(washing), search_options(time_limit_s, solver, seed, progress))
+
+
+def fit_possessions(
+    scenario: Scenario,
+    *,
+    tolerance_s: int | None = None,
+    move: Literal["all", "affected"] | None = None,
+    cancel: Literal["none", "affected", "all"] | None = None,
+    time_limit_s: float = 60.0,
+    solver: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Plan:
+    """Fit the possessions into a published timetable: fewest conflicts, then cancellations, then delay.
+
+    Conflicts that the trains already have with each other may stay. An option that is None keeps the
+    scenario's `[optimize]` setting of that name.
+    """
+    configuration = for_possessions(scenario, tolerance_s=tolerance_s, move=move, cancel=cancel)
+    return _plan(scenario, configuration, search_options(time_limit_s, solver, seed, progress))
+
+
+def for_possessions(scenario: Scenario, **settings: object) -> Configuration:
+    if not scenario.possessions:
+        raise InputError(Problem("there are no possessions to fit", "possessions"))
+    return Configuration(overridden(scenario, aim="delay", **settings), published=True)
+
+
+def gap_of(objective: float, bound: float) -> float:
+    return 1 - bound / objective if objective > bound + 1e-6 else 0.0
+
+
+def search_options(time_limit_s: float, solver: str | None, seed: int, progress: Progress | None) -> Options:
+    """A search gives up after a sixth of its time without gain, and 2 s at least."""
+    name = choose_solver(solver, progress).name
+    stall_s = max(2.0, time_limit_s / 6)
+    return Options(time_limit_s=time_limit_s, solver=name, seed=seed, stall_s=stall_s, progress=progress)
+
+
+def _plan(original: Scenario, configuration: Configuration, options: Options) -> Plan:
+    schedule, bound, _ = configuration.solve(options)
+    graph, scenario = configuration.graph, configuration.scenario.replace(settings=original.settings)
+    changed, cancelled = changes(graph, schedule), cancelled_trains(graph, schedule)
+    if not all(map(np.array_equal, schedule, configuration.draft)):
+        accepted = [row for row in scenario.accepted_conflicts if row.other not in cancelled]
+        scenario = with_schedule(scenario.replace(accepted_conflicts=accepted), graph, schedule)
+    objective = configuration.task.objective(schedule)
+    return Plan(
+        scenario=scenario,
+        changes=changed,
+        conflicts=check(scenario).conflicts if scenario.timetable else (),
+        broken_rules=tuple(broken_bans(configuration.task.graph, schedule)),
+        cancelled=tuple(cancelled),
+        delay_s=int(final_delays_s(graph, schedule).sum()),
+        objective=objective,
+        bound=min(bound, objective),
+    )
+
+
+def frame_csv(table: pd.DataFrame) -> str:
+    return csv_text(
+        [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
+    )

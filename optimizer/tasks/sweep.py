@@ -1,0 +1,110 @@
+"""Fits the possessions for a range of tolerances and possession lengths."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from railcap.optimizer.options import Progress
+from railcap.optimizer.tasks.arguments import checked, overridden
+from railcap.optimizer.tasks.changes import final_delays_s
+from railcap.optimizer.tasks.optimize import for_possessions, gap_of, search_options
+from railcap.scenarios.errors import InputError, Problem, unknown
+from railcap.scenarios.graph.schedule import cancelled_trains
+from railcap.scenarios.graph.structure import Schedule
+from railcap.scenarios.model.line import Possession
+from railcap.scenarios.model.scenario import Scenario
+
+_DIMENSIONS = ("move", "duration_min", "tolerance_s")
+_VARIABLES = {
+    "cancelled": ("1", "Trains cancelled"),
+    "delay_s": ("s", "Sum of the scheduled delays at the last stations"),
+    "conflicts": ("1", "Conflicts that remain, other than those of the published timetable"),
+    "gap": ("1", "Share of the objective that a better timetable could save at most"),
+}
+
+
+def sweep(
+    scenario: Scenario,
+    tolerances_s: Sequence[int],
+    *,
+    durations_min: Sequence[float] = (),
+    possession: str | None = None,
+    moves: Sequence[Literal["affected", "all"]] = (),
+    cancel: Literal["none", "affected", "all"] = "affected",
+    time_limit_s: float = 10.0,
+    solver: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Cancellations and delay of `fit_possessions` against the tolerance and the length of one possession.
+
+    `time_limit_s` is for each point. A point starts from the best of its stricter neighbours, so more
+    tolerance never gives a worse result. After Ctrl-C the points not reached are NaN.
+    """
+    if not len(tolerances_s):
+        raise InputError("give at least one tolerance")
+    name = _swept_possession(scenario, possession, len(durations_min) > 0)
+    given_min = next(row.duration_min for row in scenario.possessions if row.possession == name)
+    moves = moves or [scenario.settings.optimize.move]
+    for move, tolerance_s in product(moves, tolerances_s):
+        overridden(scenario, move=move, tolerance_s=tolerance_s)
+    versions = {minutes: _lasting(scenario, name, minutes) for minutes in durations_min} or {
+        given_min: scenario
+    }
+    # Along each axis the problem gets easier.
+    axes: tuple[list, ...] = (sorted(set(moves)), sorted(versions, reverse=True), sorted(set(tolerances_s)))
+    options = search_options(time_limit_s, solver, seed, None)
+    values = np.full((len(_VARIABLES), *map(len, axes)), np.nan)
+    schedules: dict[tuple[int, ...], Schedule] = {}
+    for at in np.ndindex(values.shape[1:]):
+        move, minutes, tolerance_s = axes[0][at[0]], axes[1][at[1]], axes[2][at[2]]
+        if progress:
+            progress(f"{move} trains move, {minutes:g} min closed, tolerance {tolerance_s} s")
+        point = for_possessions(versions[minutes], tolerance_s=tolerance_s, move=move, cancel=cancel)
+        start = min([point.draft, *_neighbours(schedules, at)], key=point.task.objective)
+        schedules[at], bound, interrupted = point.solve(options, start)
+        values[:, *at] = (
+            len(cancelled_trains(point.graph, schedules[at])),
+            final_delays_s(point.graph, schedules[at]).sum(),
+            len(point.task.open_conflicts(schedules[at])),
+            gap_of(point.task.objective(schedules[at]), bound),
+        )
+        if interrupted:
+            break
+    return _dataset(values, axes).assign_attrs(scenario=scenario.name, possession=name, seed=seed)
+
+
+def _swept_possession(scenario: Scenario, name: str | None, must_be_clear: bool) -> str:
+    names = list(dict.fromkeys(row.possession for row in scenario.possessions))
+    if not names:
+        raise InputError(Problem("there are no possessions to fit", "possessions"))
+    if name is not None and name not in names:
+        raise InputError(unknown("possession", name, names))
+    if name is None and must_be_clear and len(names) > 1:
+        raise InputError(f"say which possession takes these durations: {', '.join(names)}")
+    return name or names[0]
+
+
+def _lasting(scenario: Scenario, name: str, duration_min: float) -> Scenario:
+    return scenario.replace(
+        possessions=[
+            checked(Possession, dict(row) | {"duration_min": duration_min}) if row.possession == name else row
+            for row in scenario.possessions
+        ]
+    )
+
+
+def _neighbours(schedules: dict[tuple[int, ...], Schedule], at: tuple[int, ...]) -> list[Schedule]:
+    steps_back = ((*at[:axis], index - 1, *at[axis + 1 :]) for axis, index in enumerate(at) if index)
+    return [schedules[neighbour] for neighbour in steps_back]
+
+
+def _dataset(values: np.ndarray, axes: Sequence[Sequence]) -> xr.Dataset:
+    variables = {
+        name: (_DIMENSIONS, layer, {"units": units, "description": description})
+        for layer, (name, (units, description)) in zip(values, _VARIABLES.items(), strict=True)
+    }
+    return xr.Dataset(variables, dict(zip(_DIMENSIONS, axes, strict=True))).sortby("duration_min")

@@ -1,0 +1,80 @@
+"""What holds for each train and station, gathered from the settings and the tables of rules."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railcap.scenarios.graph.structure import NONE, Flags, Floats, Ints, RouteGraph
+from railcap.scenarios.model.planning import Optimize, StationRule
+from railcap.scenarios.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Looks up the rules of a scenario for the items of its route graph.
+
+    The `requested` trains have no published times, so only their time windows bound them.
+    """
+
+    scenario: Scenario
+    graph: RouteGraph
+    requested: Collection[str] = ()
+
+    @property
+    def settings(self) -> Optimize:
+        return self.scenario.settings.optimize
+
+    def by_train(self, column: str, default: Any) -> NDArray[Any]:
+        """A column of `train_rules` for each train; `default` is one value or one per train."""
+        given = {(row.train, row.type): getattr(row, column) for row in self.scenario.train_rules}
+        defaults = np.broadcast_to(default, len(self.graph.trains)).tolist()
+        choices = (
+            (given.get((train.name, None)), given.get((None, train.type.type)), fallback)
+            for train, fallback in zip(self.graph.trains, defaults, strict=True)
+        )
+        return np.array([next(value for value in values if value is not None) for values in choices])
+
+    def by_operation(self, column: str, default: Any) -> NDArray[Any]:
+        """A column of `train_rules` for each operation. Its value for a possession means nothing."""
+        return self.by_train(column, default)[self.train]
+
+    def by_station(self, column: str, default: Any) -> NDArray[Any]:
+        """A column of `station_rules` for the station of each operation's visit."""
+        rules: dict[str, StationRule] = {row.station: row for row in self.scenario.station_rules}
+        given = [getattr(rules.get(station), column, None) for station in self.graph.stations]
+        values = np.array([default if value is None else value for value in [*given, None]])
+        visit = self.graph.operations.visit
+        return values[np.where(visit == NONE, NONE, self.graph.visits.station[visit])]
+
+    @cached_property
+    def train(self) -> Ints:
+        """The train of each operation, and NONE for those of a possession."""
+        graph = self.graph
+        first = {train.party: index for index, train in reversed(list(enumerate(graph.trains)))}
+        last = {train.party: index for index, train in enumerate(graph.trains)}
+        train = np.array([first.get(party, NONE) for party in range(len(graph.parties))])
+        train = train[graph.operations.party]
+        train[[graph.parties[party].last for party in last]] = list(last.values())
+        return np.where(graph.operations.visit == NONE, train, graph.visits.train[graph.operations.visit])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """What a second of each train's delay costs."""
+        return self.by_train("weight", [train.type.weight for train in self.graph.trains])
+
+    def leaves_origin(self) -> Flags:
+        """The operations whose entry is a train's first departure."""
+        return np.isin(self.graph.operations.departs, [train.visits[0] for train in self.graph.trains])
+
+    def reaches_destination(self) -> Flags:
+        """The operations whose entry is a train's last arrival."""
+        return np.isin(self.graph.operations.arrives, [train.visits[-1] for train in self.graph.trains])
+
+    def whole_party(self, marked: Flags) -> Flags:
+        """Spread a mark on some operations to all operations of their parties."""
+        party = self.graph.operations.party
+        return np.isin(party, party[marked])

@@ -1,0 +1,131 @@
+"""Rescheduling: the simulator says what happens without action, and the optimizer looks for better."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field
+
+from railcap.optimizer.options import Progress
+from railcap.optimizer.tasks.arguments import checked
+from railcap.optimizer.tasks.changes import changes, final_delays_s
+from railcap.optimizer.tasks.disturbances import Situation
+from railcap.optimizer.tasks.optimize import Plan, frame_csv, search_options
+from railcap.optimizer.tasks.outlook import within_target
+from railcap.optimizer.tasks.rescheduling import DelayAim, Rescheduling
+from railcap.scenarios.check import check
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.compile import with_schedule
+from railcap.scenarios.graph.schedule import visit_times
+from railcap.scenarios.graph.structure import Schedule
+from railcap.scenarios.model.fields import Clock, Seconds, Section
+from railcap.scenarios.model.planning import Disturbance
+from railcap.scenarios.model.scenario import Scenario
+from railcap.sim.forecast import forecast
+
+_MINUTES_AHEAD = (0, 15, 30, 60)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Proposal(Plan):
+    """A plan for the trains up to the horizon, beside the forecast without action.
+
+    `trains` has each running train's delay at its last station, and `within_target` the share of trains
+    within their target now and 15, 30 and 60 minutes ahead. The weighted delays are the aim: what is
+    still to come beyond the threshold. The objectives add the small terms.
+    """
+
+    trains: pd.DataFrame = field(repr=False)
+    within_target: pd.DataFrame = field(repr=False)
+    weighted_delay_s: float
+    forecast_weighted_delay_s: float
+    forecast_objective: float
+
+    def _notes(self) -> dict[str, str]:
+        tables = {"forecast.csv": self.trains, "within_target.csv": self.within_target}
+        return super()._notes() | {name: frame_csv(table) for name, table in tables.items()}
+
+
+class _Question(Section):
+    now: Clock
+    horizon_min: Annotated[float, Field(gt=0, le=2880)]
+    aim: DelayAim
+    threshold_s: Seconds
+
+
+def reschedule(
+    scenario: Scenario,
+    now: int | str,
+    *,
+    disturbances: Sequence[Mapping[str, Any]] = (),
+    horizon_min: float = 240.0,
+    aim: DelayAim = "final",
+    threshold_s: int = 180,
+    day: str | None = None,
+    time_limit_s: float = 8.0,
+    solver: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Proposal:
+    """Propose how to run the trains from `now` (`HH:MM` or seconds) on. It is never worse than no action.
+
+    `disturbances` are further rows of that table, by column name. The aim is the weighted delay beyond
+    `threshold_s` at the last stations (`final`), or at all commercial stops too (`stops`).
+    """
+    asked = checked(
+        _Question, {"now": now, "horizon_min": horizon_min, "aim": aim, "threshold_s": threshold_s}
+    )
+    options = search_options(time_limit_s, solver, seed, progress)
+    further = [checked(Disturbance, row) for row in disturbances]
+    situation = Situation(scenario, further, asked.now, asked.now + round(asked.horizon_min * 60), day)
+    no_action = forecast(situation.disturbed, scenario.settings.dispatch.rule)
+    task = Rescheduling(situation, no_action, asked.aim, asked.threshold_s)
+    schedule, bound, _ = task.solve(options)
+    proposed = with_schedule(situation.scenario, situation.graph, schedule)
+    both = {"forecast": no_action, "proposal": schedule}
+    return Proposal(
+        scenario=proposed,
+        changes=changes(situation.graph, schedule),
+        conflicts=check(proposed).conflicts,
+        delay_s=int(final_delays_s(situation.graph, schedule).sum()),
+        objective=task.objective(schedule),
+        bound=bound,
+        trains=_trains(situation, both),
+        within_target=_within_target(task, both),
+        weighted_delay_s=task.weighted_delay_s(schedule),
+        forecast_weighted_delay_s=task.weighted_delay_s(no_action),
+        forecast_objective=task.objective(no_action),
+    )
+
+
+def _trains(situation: Situation, both: Mapping[str, Schedule]) -> pd.DataFrame:
+    """A negative delay is an early arrival."""
+    graph = situation.graph
+    last = [train.visits[-1] for train in graph.trains]
+    planned_s = graph.visits.arrival_s[last]
+    arrivals_s = {name: visit_times(graph, schedule)[0][last] for name, schedule in both.items()}
+    table = pd.DataFrame(
+        {
+            "train": [train.name for train in graph.trains],
+            "station": [graph.stations[station] for station in graph.visits.station[last]],
+            "planned": list(map(format_clock, planned_s.tolist())),
+        }
+        | {f"{name}_delay_s": times_s - planned_s for name, times_s in arrivals_s.items()}
+    )
+    running = table[arrivals_s["forecast"] >= situation.now_s]
+    return running.sort_values("planned", kind="stable", ignore_index=True)
+
+
+def _within_target(task: Rescheduling, both: Mapping[str, Schedule]) -> pd.DataFrame:
+    situation = task.situation
+    targets_s = task.terms.by_train("target_s", situation.scenario.settings.punctuality.threshold_s)
+
+    def share_pct(schedule: Schedule, minutes: int) -> float:
+        within, running = within_target(situation.graph, schedule, situation.now_s + 60 * minutes, targets_s)
+        return 100 * within / running if running else float("nan")
+
+    shares = {
+        f"{name}_pct": [share_pct(one, minutes) for minutes in _MINUTES_AHEAD] for name, one in both.items()
+    }
+    return pd.DataFrame({"minutes_ahead": _MINUTES_AHEAD, **shares})
