@@ -1,7 +1,6 @@
 """Compares candidates day by day on the same disturbances."""
 
 from collections.abc import Mapping
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +58,10 @@ def compare(simulations: Mapping[str, xr.Dataset], *, threshold_s: int | None = 
         raise InputError("there is no simulation to compare")
     threshold_s = Days(next(iter(simulations.values())), threshold_s).threshold_s
     days = {name: Days(simulation, threshold_s) for name, simulation in simulations.items()}
-    pairs = {both: _pair(days, *both) for both in product(days, repeat=2)}
+    pairs = {(a, b): _pair(days, a, b) for a in days for b in days}
     best = next((a for a in days if len(days) > 1 and all(pairs[a, b].is_better for b in days if b != a)), "")
     shape = (len(days), len(days))
-    table = {
+    table: dict[str, list] = {
         "common_trains": [pair.trains for pair in pairs.values()],
         "travel_time_difference_s": [pair.travel_time_s for pair in pairs.values()],
         "verdict": [_verdict(pairs[a, b], pairs[b, a]) if a != b else "" for a, b in pairs],
@@ -77,7 +76,9 @@ def compare(simulations: Mapping[str, xr.Dataset], *, threshold_s: int | None = 
             PAIR,
         )
     variables |= labelled(LABELS, (), best=best, conclusion=_conclusion(list(days), pairs, best))
-    own = xr.concat([xr.Dataset(estimated(HEADLINES, **d.headlines())) for d in days.values()], "candidate")
+    own = xr.concat(
+        [xr.Dataset(estimated(HEADLINES, (), **d.headlines())) for d in days.values()], "candidate"
+    )
     coords = dict.fromkeys(PAIR, names(days)) | BOUNDS
     return own.assign(variables).assign_coords(coords).assign_attrs(punctual_within_s=threshold_s)
 

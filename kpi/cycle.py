@@ -119,7 +119,7 @@ class _Folding:
         keys = [
             (_pattern(timetable, t), start_s % self.period_s) for t, start_s in enumerate(timetable.start_s)
         ]
-        repeated = {keys[train]: train for train in trains}
+        repeated = {keys[train]: train for train in trains.tolist()}
         for train, key in enumerate(keys):
             if key in repeated:
                 self.twin[_journey(timetable, train)] = _journey(timetable, repeated[key])

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from railcap.kpi.labels import Label, percent, ratio
@@ -53,9 +52,9 @@ HEADLINES = {
 class Groups:
     """Sums and means by run over the items that share a key."""
 
-    def __init__(self, keys: ArrayLike, order: ArrayLike | None = None) -> None:
-        self.keys = np.unique(keys) if order is None else np.asarray(order)
-        group = pd.Index(self.keys).get_indexer(keys)
+    def __init__(self, keys: np.ndarray, order: np.ndarray | None = None) -> None:
+        self.keys = np.unique(keys) if order is None else order
+        group = pd.Index(self.keys).get_indexer(pd.Index(keys))
         items = np.flatnonzero(group >= 0)
         shape = (len(group), len(self.keys))
         self._members = sparse.csr_array((np.ones(len(items)), (items, group[items])), shape=shape)
@@ -118,7 +117,7 @@ class Days:
         label, visit, cause = (
             self.simulation[f"hindrance_{name}"].values.astype(np.int64) for name in ("run", "visit", "cause")
         )
-        run = self.simulation.get_index("run").get_indexer(label)
+        run = self.simulation.get_index("run").get_indexer(pd.Index(label))
         return run[run >= 0], visit[run >= 0], cause[run >= 0], self.simulation.hindrance_s.values[run >= 0]
 
     def visits_in(self, graph: RouteGraph) -> Ints:

@@ -60,7 +60,7 @@ def delays(days: Days) -> xr.Dataset:
             train_final_delay_s=final_s,
             train_entry_delay_s=days.of_finished("entry_delay_s"),
             train_knock_on_delay_s=days.of_finished("knock_on_delay_s"),
-            train_punctuality_pct=100.0 * (final_s <= days.threshold_s),
+            train_punctuality_pct=percent(final_s <= days.threshold_s, 1),
         ),
         **_by_day(days),
     }
@@ -84,7 +84,7 @@ def _in_against_out(days: Days) -> dict[str, xr.Variable]:
     def total(weights: np.ndarray | None) -> np.ndarray:
         return np.bincount(cell, weights, days.runs * classes).reshape(days.runs, classes)
 
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     for name, delay_s in (("delay_in_s", entry_s), ("delay_out_s", days.final_delay_s[run, train])):
         variables |= ratio_over_runs(total(delay_s), total(None)).variables(
             name, LABELS[name], "entry_class_s"

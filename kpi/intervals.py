@@ -70,7 +70,7 @@ def _around(mean: Floats, variance: Floats, runs: Ints | int) -> Estimate:
 
 def estimated(labels: dict[str, Label], dims: Dims = (), **by_run: Floats) -> dict[str, xr.Variable]:
     """Means with intervals, of quantities that cannot fall below 0 or, as percentages, pass 100."""
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     for name, values in by_run.items():
         estimate = mean_over_runs(values).within(0, 100 if labels[name].units == "%" else None)
         variables |= estimate.variables(name, labels[name], dims)

@@ -62,13 +62,14 @@ def margins(timetable: Timetable, delay_s: int) -> xr.Dataset:
 def supplements_s(timetable: Timetable) -> Floats:
     """The time beyond its minimum that each step takes."""
     process = timetable.arcs.select(timetable.arcs.kind == ArcKind.PROCESS)
-    return np.bincount(process.tail, process.slack_s.clip(0), len(timetable.time_s))
+    return np.bincount(process.tail, process.slack_s.clip(0), len(timetable.time_s)).astype(float)
 
 
 def run_supplements_s(timetable: Timetable) -> Floats:
     """The supplement of the run that leaves each visit."""
     is_run = timetable.graph.operations.kind[timetable.schedule.operation] == OperationKind.RUN
-    return np.bincount(timetable.visit, supplements_s(timetable) * is_run, len(timetable.graph.visits.train))
+    running_s = supplements_s(timetable) * is_run
+    return np.bincount(timetable.visit, running_s, len(timetable.graph.visits.train)).astype(float)
 
 
 def _buffers(timetable: Timetable) -> dict[str, xr.Variable]:

@@ -106,7 +106,7 @@ class _CriticalPoints:
         # The leader's release event may be its arrival, so the step before it tells which run it was.
         pairs = pd.DataFrame({"run": timetable.visit[arcs.tail - 1], "visit": departs[arcs.head]})
         margins_s = pairs.assign(slack_s=arcs.slack_s).groupby(["run", "visit"]).slack_s.min()
-        points = (self._point(run, visit, margin_s) for (run, visit), margin_s in margins_s.items())
+        points = (self._point(*row) for row in margins_s.reset_index().to_numpy().tolist())
         return [point for point in points if point]
 
     def _point(self, run: int, visit: int, margin_s: int) -> _Point | None:

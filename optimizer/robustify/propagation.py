@@ -20,7 +20,7 @@ from railcap.scenarios.graph.structure import NONE, Flags, Floats, Ints
 class Samples(NamedTuple):
     """Disturbed days: `primary_s` by (event, day). Only the events that are `running` take place."""
 
-    primary_s: Floats
+    primary_s: np.ndarray
     running: Flags
     #: What a second of each event's delay costs, where a second of knock-on delay costs 1.
     weight: Floats
@@ -49,25 +49,30 @@ class Propagation:
     def prices(self, slack_s: Floats, changes_s: Floats) -> Floats:
         """By (arc, change): the cost that passes over the arc if its slack alone changes by so much.
 
-        Going back in time, `price` is what one more second at an event would cost on each day.
+        Going back in time, `price` is what one more second at an event would cost on each day. The arc
+        that decides a knock-on delay is credited with all of it, since the arcs close behind it mostly
+        join the same two trains, and gain slack along with it.
         """
         slacks_s = slack_s.tolist()
         delay_s, _ = self._spread(slacks_s)
         price = np.zeros_like(delay_s) + self.samples.weight[:, None].astype(delay_s.dtype)
-        costs, days = np.zeros((len(slacks_s), len(changes_s))), delay_s.shape[1]
-        changes_s = changes_s[:, None].astype(delay_s.dtype)
+        costs, changes_s = np.zeros((len(slacks_s), len(changes_s))), changes_s[:, None].astype(delay_s.dtype)
+
+        def charge(arc: int, excess_s: Floats, arc_price: Floats) -> None:
+            costs[arc] = np.maximum(excess_s - changes_s, 0) @ arc_price / len(arc_price)
+            price[self.tail[arc]] += arc_price * (excess_s > 0)
+
         for event in reversed(self.events):
-            arcs = [self.own_arc[event], *self.other_arcs[event]]
-            pushes_s = [self._own_s(event, delay_s, slacks_s), *self._others_s(event, delay_s, slacks_s)]
-            unexplained = delay_s[event] > 0
-            for at, (arc, push_s) in enumerate(zip(arcs, pushes_s, strict=True)):
-                decides = unexplained & (push_s >= delay_s[event])
-                unexplained &= ~decides
-                if arc != NONE:
-                    rest_s = np.max([np.zeros_like(push_s), *pushes_s[:at], *pushes_s[at + 1 :]], axis=0)
-                    arc_price = price[event] + (at > 0)
-                    costs[arc] = np.maximum(push_s - rest_s - changes_s, 0) @ arc_price / days
-                    price[self.tail[arc]] += arc_price * decides
+            own_s, rest_s = self._own_s(event, delay_s, slacks_s), np.zeros_like(delay_s[event])
+            knock_on_s = delay_s[event] - np.maximum(own_s, 0)
+            for arc, push_s in zip(
+                self.other_arcs[event], self._others_s(event, delay_s, slacks_s), strict=True
+            ):
+                decides = push_s >= delay_s[event]
+                charge(arc, np.where(decides, knock_on_s, push_s - delay_s[event]), price[event] + 1)
+                knock_on_s, rest_s = knock_on_s * ~decides, np.maximum(rest_s, push_s)
+            if self.own_arc[event] != NONE:
+                charge(self.own_arc[event], own_s - rest_s, price[event])
         return costs
 
     def _spread(self, slacks_s: list[float]) -> tuple[Floats, float]:

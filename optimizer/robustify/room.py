@@ -6,7 +6,7 @@ import numpy as np
 
 from railcap.optimizer.tasks.limits import limited
 from railcap.optimizer.tasks.terms import Terms
-from railcap.scenarios.graph.precedence import ArcKind, Arcs, event_arcs, visit_events
+from railcap.scenarios.graph.precedence import ArcKind, Arcs, event_arcs, join_arcs, visit_events
 from railcap.scenarios.graph.schedule import work_step
 from railcap.scenarios.graph.structure import NONE, Flags, Floats, Ints, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
@@ -64,6 +64,8 @@ def room_of(
     )
 
     arcs, (arrival, departure) = event_arcs(graph, schedule), visit_events(graph, schedule)
+    is_own = arcs.kind == ArcKind.PROCESS
+    arcs = join_arcs(arcs.select(is_own), arcs.select(~is_own).tightest())
     starts = departure[[train.visits[0] for train in graph.trains]]
     ends = arrival[[train.visits[-1] for train in graph.trains]]
     is_process = arcs.kind == ArcKind.PROCESS

@@ -142,7 +142,7 @@ def _best(
     def figures(candidate: Scenario) -> tuple[float, ...]:
         by_run = Days(simulated(candidate)).headlines()
         names = ("mean_knock_on_delay_s", "mean_final_delay_s", "unfinished_trains_per_day")
-        return tuple(np.nanmean(by_run[name]) for name in names)
+        return tuple(float(np.nanmean(by_run[name])) for name in names)
 
     def clashes(schedule: Schedule) -> set[tuple[int, int]]:
         return {conflict.parties for conflict in find_conflicts(graph, schedule)}

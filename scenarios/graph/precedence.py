@@ -60,7 +60,7 @@ def event_arcs(graph: RouteGraph, schedule: Schedule) -> Arcs:
 
 def visit_events(graph: RouteGraph, schedule: Schedule) -> tuple[Ints, Ints]:
     """The events of each visit's arrival and departure; NONE where the visit does not take place."""
-    arrival, departure = np.full((2, len(graph.visits.train)), NONE)
+    arrival, departure = (np.full(len(graph.visits.train), NONE) for _ in range(2))
     for events, marks in ((arrival, graph.operations.arrives), (departure, graph.operations.departs)):
         visit = marks[schedule.operation]
         events[visit[visit != NONE]] = np.flatnonzero(visit != NONE)
