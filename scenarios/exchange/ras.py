@@ -32,8 +32,8 @@ BLOCK_M = 1000.0
 _SPACING_S = 7200
 
 _ASSUMPTIONS = (
-    f"The files have no signals. One stands at each end of every piece of {BLOCK_M:.0f} m or more, and at the "
-    "end of every station track. The shorter pieces around a station's tracks belong to that station.",
+    f"The files have no signals. One stands at each end of every piece of {BLOCK_M:.0f} m or more, and at "
+    "the end of every station track. The shorter pieces around a station's tracks belong to that station.",
     "At a station whose tracks differ in speed, the fastest are main tracks, on which no train stops; "
     "except where no other track leads to or from a neighbouring station.",
     "Departure windows (t_0) are read as minutes. They bound the arrival at a train's first station; the run "

@@ -1,10 +1,9 @@
 """Chooses the tracks and routes that the timetable leaves blank, station by station, to avoid conflicts."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from railcap.scenarios.graph.assignment import Choice, Spell, assign
-from railcap.scenarios.graph.builder import Claim
+from railcap.scenarios.graph.assignment import Choice, Spell, assign, claim_spells, closure_choices
 from railcap.scenarios.graph.structure import Days
 from railcap.scenarios.graph.works import Work
 from railcap.scenarios.layout.claims import Presence
@@ -18,13 +17,7 @@ Option = dict[int, Route]
 
 def choose_routes(journeys: Sequence[Journey], works: Sequence[Work], days: Days) -> None:
     """Replace the journeys' routes by others that fit the timetable as well and conflict less."""
-    closures = [
-        Choice(
-            party,
-            [[(cell, work.planned[0], work.planned[0] + work.planned[1].duration_s) for cell in work.closed]],
-        )
-        for party, work in enumerate(works, start=len(journeys))
-    ]
+    closures = closure_choices(works, len(journeys))
     held = {
         (party, at): _spells(journey, {at: route}, presence)
         for party, journey in enumerate(journeys)
@@ -107,9 +100,5 @@ def _spells(journey: Journey, option: Option, presence: Presence) -> list[Spell]
             times_s.append(leg.end.departure_s)
             claims.append(journey.rules.staying(presence))
         for step, own in enumerate(claims):
-            spells += _timed(own, *times_s[step : step + 2])
+            spells += claim_spells(own, *times_s[step : step + 2])
     return spells
-
-
-def _timed(claims: Iterable[Claim], entry_s: int, exit_s: int) -> list[Spell]:
-    return [(c.resource, entry_s - c.before_s, (exit_s if c.held else entry_s) + c.after_s) for c in claims]

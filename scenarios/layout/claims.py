@@ -1,9 +1,10 @@
 """The blocking-time rule for layouts: a section is claimed as a whole and released cell by cell."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from railcap.scenarios.graph.builder import Claim
+from railcap.scenarios.layout.restrictions import Restriction, section_slowdowns
 from railcap.scenarios.layout.routes import Layout, Route
 from railcap.scenarios.layout.running import Profiles, Run
 from railcap.scenarios.layout.topology import Place
@@ -32,6 +33,8 @@ class Passage(NamedTuple):
     length_m: float
     stop_loss_s: int
     claims: tuple[Claim, ...]
+    #: The restrictions that it is subject to, by number, each with the seconds that it adds.
+    slowed: tuple[tuple[int, int], ...]
 
 
 class Trip(NamedTuple):
@@ -46,10 +49,10 @@ class Trip(NamedTuple):
 
 
 class ClaimRules:
-    """Cells are the graph's resources, by the same numbers. On `slowed` ones a possession limits the speed."""
+    """Cells are the graph's resources, by the same numbers."""
 
-    def __init__(self, layout: Layout, profiles: Profiles, slowed: Collection[int]) -> None:
-        self.layout, self.profiles, self.slowed = layout, profiles, frozenset(slowed)
+    def __init__(self, layout: Layout, profiles: Profiles, restrictions: Sequence[Restriction] = ()) -> None:
+        self.layout, self.profiles, self.restrictions = layout, profiles, restrictions
         signalling = layout.scenario.settings.signalling
         self.route_setting_s = signalling.setup_s + signalling.sight_s
         self.release_s, self.overlap_m = signalling.release_s, signalling.overlap_m
@@ -62,9 +65,9 @@ class ClaimRules:
 
     def staying(self, presence: Presence) -> list[Claim]:
         """A train keeps its own track, and behind it only the cells that its tail stands on."""
-        track = self.layout.cells.of_track[presence.place.track]
+        track, stands = self.layout.cells.of_track[presence.place.track], presence.stands
         return [
-            Claim(cell, self.route_setting_s, self.release_s, fouls=presence.stands and cell != track)
+            Claim(cell, self.route_setting_s, self.release_s, held=stands, fouls=stands and cell != track)
             for cell, _ in presence.under
         ]
 
@@ -82,22 +85,23 @@ class ClaimRules:
         approaches_s = (durations_s[0] if presence.approach_s is None else presence.approach_s, *durations_s)
         starts_m = (float(profile.position_m[0]), *route.borders_m)
         under = {cell: 0.0 if run.turned else end_m for cell, end_m in presence.under}
+        slowed = section_slowdowns(self.profiles, run, under, self.restrictions)
         passages = []
         for at, end_m in enumerate(route.borders_m):
             ends_m = (self._under(under, run.train, end_m) if at else under) | route.cell_ends_m[at]
             under = self._under(ends_m, run.train, end_m)
-            before_s = self.route_setting_s + approaches_s[at]
             # A slowed train clears its cells later than the profile says, so it keeps them to the end.
-            kept = under if self.slowed.isdisjoint(ends_m) else ends_m
+            kept = ends_m if any(extra_s for _, extra_s in slowed[at]) else under
             claims = []
             for cell, cell_end_m in ends_m.items():
                 clearing_s = self._clearing_s(run, cell_end_m, end_m if cell in kept else starts_m[at])
                 after_s = whole_seconds(clearing_s * total_s / sum(profile.sections_s)) + self.release_s
-                claims.append(Claim(cell, before_s, after_s, held=cell in kept))
+                claims.append(
+                    Claim(cell, self.route_setting_s + approaches_s[at], after_s, held=cell in kept)
+                )
             stop_loss_s = round(profile.speed_at_ms(starts_m[at]) / (2 * stop_to_stop_rate_ms2(run.train)))
-            passages.append(
-                Passage(durations_s[at], round(end_m - starts_m[at], 3), stop_loss_s, tuple(claims))
-            )
+            length_m = round(end_m - starts_m[at], 3)
+            passages.append(Passage(durations_s[at], length_m, stop_loss_s, tuple(claims), tuple(slowed[at])))
         behind = tuple((cell, round(end_m - route.length_m, 3)) for cell, end_m in under.items())
         arrival = Presence(route.end, run.to_stand, behind, 0 if run.to_stand else durations_s[-1])
         return Trip(tuple(passages), arrival)

@@ -62,7 +62,7 @@ def unhindered_calls(scenario: Scenario) -> Iterator[Call]:
     layout = Layout(scenario)
     profiles = Profiles(layout.topology)
     network = outline(layout, profiles)
-    rules, terms = ClaimRules(layout, profiles, ()), Terms(layout, network)
+    rules, terms = ClaimRules(layout, profiles), Terms(layout, network)
     for train in itineraries(network):
         journey = Journey(rules, terms, [train])
         journey.settle()

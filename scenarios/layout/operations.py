@@ -138,6 +138,9 @@ class JourneyOperations:
         for step, successors in reversed(shared):
             added = self.builder.add(step.operation, step.passage.claims)
             self.builder.successors[added] += [last - number for number in successors]
+            for number, extra_s in step.passage.slowed:
+                work, rule, _ = self.rules.restrictions[number]
+                self.builder.slowdowns.append((work, rule, added, step.passage.duration_s + extra_s))
             if step.arrival:
                 arrivals[step.arrival].append(added)
         for after, numbers in firsts:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from itertools import product
+from itertools import pairwise, product
 
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.layout.routes import Layout
@@ -10,6 +10,7 @@ from railcap.scenarios.layout.running import Profiles, Run
 from railcap.scenarios.lines.network import Network
 from railcap.scenarios.model.line import RunningTime, Track
 from railcap.scenarios.model.scenario import Scenario
+from railcap.scenarios.timetable import timed_trains
 
 #: The tables that only a line has, each with what a layout does instead.
 _LINE_TABLES = {
@@ -66,9 +67,9 @@ def _misfits(layout: Layout) -> Iterator[Problem]:
 def _quickest_times(layout: Layout, profiles: Profiles) -> Iterator[RunningTime]:
     scenario = layout.scenario
     given = {(row.type, row.from_station, row.to_station) for row in scenario.running_times}
-    in_use = {call.type for call in scenario.timetable}
+    in_need = _types_with_untimed_stations(scenario)
     for train, (start, end) in product(scenario.train_types, _linked(scenario)):
-        if train.type in in_use and (train.type, start, end) not in given and layout.between[start, end]:
+        if train.type in in_need and (train.type, start, end) not in given and layout.between[start, end]:
             times_s = {}
             for from_stand, to_stand in product((False, True), repeat=2):
                 routes = layout.between[start, end]
@@ -80,6 +81,17 @@ def _quickest_times(layout: Layout, profiles: Profiles) -> Iterator[RunningTime]
                     profiles.least_s(Run(train, route, from_stand, to_stand)) for route in fitting or routes
                 )
             yield RunningTime.model_validate({"type": train.type, "from": start, "to": end, **times_s})
+
+
+def _types_with_untimed_stations(scenario: Scenario) -> set[str]:
+    """Only these need running times before their routes are chosen: to fill in their passing times."""
+    linked = _linked(scenario)
+    return {
+        train.type.type
+        for train in timed_trains(scenario)
+        for before, call in pairwise(train.calls)
+        if call.arrival_s is None or (before.row.station, call.row.station) not in linked
+    }
 
 
 def _linked(scenario: Scenario) -> set[tuple[str, str]]:

@@ -52,26 +52,26 @@ class LayoutResources:
 
     def _locate(self, route: Route, way: Way) -> None:
         """The cells between the stations are spread over the link's length in proportion."""
-        spans_m, start_m = {}, 0.0
-        for cell, end_m in (entry for section in route.cell_ends_m for entry in section.items()):
+        for cell in route.cells:
             self._users[cell].add(route)
             where = self.all[cell]
-            if where.station == NONE:
-                spans_m[cell] = (spans_m.get(cell, (start_m,))[0], end_m)
-            elif where.kind == ResourceKind.SWITCH and where.end == NONE:
-                if where.station in (way.start, way.end):
-                    self.all[cell] = where._replace(end=self.network.end(where.station, way.link))
-            start_m = end_m
+            if (
+                where.kind == ResourceKind.SWITCH
+                and where.end == NONE
+                and where.station in (way.start, way.end)
+            ):
+                self.all[cell] = where._replace(end=self.network.end(where.station, way.link))
+        spans_m = {cell: span_m for cell, span_m in route.spans_m.items() if self.all[cell].station == NONE}
         first_m, last_m = min(spans_m.values(), default=(0, 0))[0], max(spans_m.values(), default=(0, 0))[1]
         link_m = self.network.links[way.link].length_m
         for cell, span_m in spans_m.items():
             if self.all[cell].link == NONE:
-                shares = [(at_m - first_m) / (last_m - first_m) for at_m in span_m]
+                shares = [(at_m - first_m) / (last_m - first_m or 1) for at_m in span_m]
                 low, high = sorted(link_m * (share if way.forward else 1 - share) for share in shares)
                 self.all[cell] = self.all[cell]._replace(link=way.link, start_m=low, end_m=high)
 
     def _number_stretches(self) -> None:
-        """Line cells that the same routes use are one stretch. It runs on through a station with one track."""
+        """Line cells that the same routes use are one stretch. It runs on through one-track stations."""
         users = {
             cell: frozenset(routes) for cell, routes in self._users.items() if self.all[cell].link != NONE
         }

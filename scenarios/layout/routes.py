@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
 
 from railcap.scenarios.layout.cells import Cells
@@ -30,6 +31,16 @@ class Route:
     @property
     def length_m(self) -> float:
         return self.borders_m[-1]
+
+    @cached_property
+    def spans_m(self) -> dict[int, tuple[float, float]]:
+        """How far from the start each cell begins and ends."""
+        spans_m: dict[int, tuple[float, float]] = {}
+        start_m = 0.0
+        for cell, end_m in (entry for section in self.cell_ends_m for entry in section.items()):
+            spans_m[cell] = (spans_m.get(cell, (start_m,))[0], end_m)
+            start_m = end_m
+        return spans_m
 
 
 class Layout:

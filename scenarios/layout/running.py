@@ -17,6 +17,14 @@ STEP_M = 10.0
 LEAST_RATE_SHARE = 0.1
 
 
+class SlowZone(NamedTuple):
+    """A part of a route with a speed limit of its own."""
+
+    start_m: float
+    end_m: float
+    speed_kmh: float
+
+
 class Run(NamedTuple):
     """A route as one type of train takes it. A train that has `turned` starts back along its track."""
 
@@ -25,6 +33,7 @@ class Run(NamedTuple):
     from_stand: bool
     to_stand: bool
     turned: bool = False
+    zones: tuple[SlowZone, ...] = ()
 
 
 class Profile(NamedTuple):
@@ -62,29 +71,38 @@ class Profiles:
         train, route = run.train, run.route
         headings = [route.start.heading, *(heading for section in route.sections for heading in section)]
         ends_m = np.cumsum([0.0, *(self.topology.pieces[heading.piece].length_m for heading in headings[1:])])
-        start_m = min(0.0, train.length_m - self.topology.tracks[route.start.track].length_m) * run.turned
-        steps = np.linspace(start_m, ends_m[-1], int((ends_m[-1] - start_m) / STEP_M) + 3)
-        position_m = np.unique(np.r_[steps, ends_m, np.minimum(ends_m + train.length_m, ends_m[-1])].round(6))
-        middle_m, step_m = (position_m[1:] + position_m[:-1]) / 2, np.diff(position_m)
+        position_m = self._positions_m(run, ends_m)
+        step_m = np.diff(position_m)
+        middle_m = position_m[1:] - step_m / 2
         head, tail = np.searchsorted(ends_m, middle_m), np.searchsorted(ends_m, middle_m - train.length_m)
 
-        limits_ms = np.array([self._limit_ms(heading, train) for heading in headings] + [np.inf])
-        allowed_ms = np.minimum.reduceat(limits_ms, np.column_stack([tail, head + 1]).ravel())[::2]
+        # A limit holds until the tail has left it. The extra piece at the end only closes the last range.
+        limits_ms = np.array([*(self._limit_ms(heading, train) for heading in headings), np.inf])
+        under_ms = np.minimum.reduceat(limits_ms, np.column_stack([tail, head + 1]).ravel())[::2]
         first_ms, last_ms = limits_ms[0] * (not run.from_stand), limits_ms[-2] * (not run.to_stand)
-        caps_ms = np.minimum(np.r_[first_ms, allowed_ms], np.r_[allowed_ms, last_ms])
+        allowed_ms = np.concatenate([[first_ms], under_ms, [last_ms]])
+        for zone in run.zones:
+            at_m = np.concatenate([position_m[:1], middle_m, position_m[-1:]])
+            inside = (zone.start_m <= at_m) & (at_m <= zone.end_m + train.length_m)
+            allowed_ms[inside] = np.minimum(allowed_ms[inside], zone.speed_kmh / 3.6)
         pull_ms2 = np.array([self._slope(heading) for heading in headings])[head] * GRAVITY_MS2
-        gains = _rate_ms2(train.acceleration_ms2, -pull_ms2) * 2 * step_m
-        drops = _rate_ms2(train.braking_ms2, pull_ms2) * 2 * step_m
-        speed_ms = np.minimum(_reachable_ms(caps_ms, gains), _reachable_ms(caps_ms[::-1], drops[::-1])[::-1])
+        speed_ms = _speeds_ms(train, np.minimum(allowed_ms[:-1], allowed_ms[1:]), step_m, pull_ms2)
 
         steps_s = 2 * step_m / (speed_ms[1:] + speed_ms[:-1])
         # A train passes a station at its track's speed. What it cannot keep of that is lost on this route.
-        steps_s[0] += _loss_s(first_ms, speed_ms[0], train.braking_ms2)
-        steps_s[-1] += _loss_s(last_ms, speed_ms[-1], train.acceleration_ms2)
-        time_s = np.r_[0.0, np.cumsum(steps_s)]
+        steps_s[0] += _loss_s(allowed_ms[0], speed_ms[0], train.braking_ms2)
+        steps_s[-1] += _loss_s(allowed_ms[-1], speed_ms[-1], train.acceleration_ms2)
+        time_s = _running_total(steps_s)
         borders_s = (0.0, *np.interp(route.borders_m, position_m, time_s).tolist())
         sections_s = tuple(max(1, round(end - start)) for start, end in pairwise(borders_s))
         return Profile(position_m, time_s, speed_ms, sections_s)
+
+    def _positions_m(self, run: Run, ends_m: Floats) -> Floats:
+        """Even steps, and every position at which the head meets a limit or the tail leaves one."""
+        length_m, route_m = run.train.length_m, ends_m[-1]
+        start_m = min(0.0, length_m - self.topology.tracks[run.route.start.track].length_m) * run.turned
+        steps_m = np.linspace(start_m, route_m, int((route_m - start_m) / STEP_M) + 3)
+        return np.unique(np.concatenate([steps_m, ends_m, np.minimum(ends_m + length_m, route_m)]).round(6))
 
     def _limit_ms(self, heading: Heading, train: TrainType) -> float:
         limit_kmh = self.topology.pieces[heading.piece].speed_kmh or train.max_speed_kmh
@@ -94,14 +112,23 @@ class Profiles:
         return self.topology.pieces[heading.piece].gradient_permille / (1000 if heading.forward else -1000)
 
 
-def _rate_ms2(level_ms2: float, help_ms2: Floats) -> Floats:
-    return np.maximum(level_ms2 + help_ms2, LEAST_RATE_SHARE * level_ms2)
+def _speeds_ms(train: TrainType, caps_ms: Floats, step_m: Floats, pull_ms2: Floats) -> Floats:
+    """The highest speeds within the caps that a train can both reach and brake from."""
+    gains = (
+        2 * step_m * np.maximum(train.acceleration_ms2 - pull_ms2, LEAST_RATE_SHARE * train.acceleration_ms2)
+    )
+    drops = 2 * step_m * np.maximum(train.braking_ms2 + pull_ms2, LEAST_RATE_SHARE * train.braking_ms2)
+    return np.minimum(_reachable_ms(caps_ms, gains), _reachable_ms(caps_ms[::-1], drops[::-1])[::-1])
 
 
 def _reachable_ms(caps_ms: Floats, gains: Floats) -> Floats:
     """The highest speeds within the caps whose square rises by at most `gains` from each to the next."""
-    gained = np.r_[0.0, np.cumsum(gains)]
+    gained = _running_total(gains)
     return np.sqrt(np.maximum(0.0, np.minimum.accumulate(caps_ms**2 - gained) + gained))
+
+
+def _running_total(steps: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(steps)])
 
 
 def _loss_s(full_ms: float, reduced_ms: float, rate_ms2: float) -> float:

@@ -6,7 +6,7 @@ from railcap.scenarios.graph.structure import RouteGraph, Schedule, Train
 from railcap.scenarios.layout.routes import Layout, Route, routes_over
 from railcap.scenarios.layout.running import Profiles, Run
 from railcap.scenarios.lines.itinerary import even_entries_s
-from railcap.scenarios.lines.timetable import _Writer as CallWriter
+from railcap.scenarios.lines.timetable import CallWriter
 from railcap.scenarios.model.line import Call
 from railcap.scenarios.model.scenario import Scenario
 
