@@ -90,20 +90,20 @@ class _Layout:
         }
 
     def assumptions(self, tables: dict[str, list[Any]]) -> Iterator[str]:
-        if self.berths.invented:
-            yield f"Where the layout ends, a station with one track was made: {', '.join(self.berths.invented)}."
+        if invented := ", ".join(self.berths.invented):
+            yield f"Where the layout ends, a station with one track was made: {invented}."
         yield (
-            f"A station track reaches to the nearest signal or switch within {REACH_M:.0f} m of its platform, cross "
-            "section or end of the layout. Its ends count as signals. Mark more in the station and track columns "
-            "of pieces, and add their stations and links."
+            f"A station track reaches to the nearest signal or switch within {REACH_M:.0f} m of its "
+            "platform, cross section or end of the layout. Its ends count as signals. Mark more in the "
+            "station and track columns of pieces, and add their stations and links."
         )
         if not tables["signals"]:
             yield "There are no main signals, so each route between two stations is one block section."
         if not any(track.detectors_m for track in self.tracks):
             yield "There are no train detectors, so cells end at signals and switches."
         if unlimited := sum(piece.speed_kmh is None for piece in tables["pieces"]):
-            yield f"{unlimited} of {len(tables['pieces'])} pieces have no speed limit; trains run at their own there."
-        yield "Every track is open both ways, at the lower of the two directions' speeds, also through switches."
+            yield f"{unlimited} of {len(tables['pieces'])} pieces have no speed limit but the train's own."
+        yield "Every track is open both ways, at the lower of its two speeds. Switches add no speed limit."
         if unplaced := self.berths.ocps.keys() - self.berths.station_of.keys():
             self.skipped["<ocp> on no track"] = len(unplaced)
         if self.skipped:
@@ -193,7 +193,7 @@ class _Layout:
 
     def _node_rows(self) -> Iterator[Node]:
         along = [(port, port._replace(above=False)) for port in self.piece_at if port.above]
-        joins = defaultdict(set)
+        joins: dict[str, set[str]] = defaultdict(set)
         for one, other in (*along, *self.connected):
             pairs = ((a, b) for a in self._pieces_at(one) for b in self._pieces_at(other) if a != b)
             joins[self._node(*one[:2])] |= {"+".join(sorted(pair)) for pair in pairs}

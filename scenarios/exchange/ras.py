@@ -36,7 +36,7 @@ _ASSUMPTIONS = (
     "the end of every station track. The shorter pieces around a station's tracks belong to that station.",
     "At a station whose tracks differ in speed, the fastest are main tracks, on which no train stops; "
     "except where no other track leads to or from a neighbouring station.",
-    "Departure windows (t_0) are read as minutes. They bound the arrival at a train's first station; the run "
+    "Departure windows (t_0) are read as minutes. They hold at a train's first station; the run "
     "from its entry node to there, and from its last station to its exit node, is left out.",
     "Each train is drafted at the start of its window and at its least times, so the draft has conflicts.",
     "As in the competition, setting and releasing a route take no time and the aim is total travel time.",
@@ -239,7 +239,8 @@ def _train_tables(folder: Path, network: _Network) -> dict[str, Any]:
     trains = _read_json(folder / "trains.json", dict[str, _Train])
     path = folder / "schedules.json"
     types: dict[tuple[float, ...], TrainType] = {}
-    calls, rules = [], []
+    calls: list[Call] = []
+    rules = []
     for name, schedule in _read_json(path, dict[str, _Schedule]).items():
         if (train := trains.get(name)) is None:
             raise refusal(path, f"train {name} is not in trains.json")

@@ -24,7 +24,8 @@ STATION = """
         <switch id="s1" pos="2000"><connection id="c1" ref="c2" orientation="outgoing"/></switch>
         <switch id="s2" pos="2600"><connection id="c3" ref="c4" orientation="incoming"/></switch>
         <crossing id="x" pos="4000" type="simpleCrossing">
-          <connection id="c5" ref="c6" orientation="incoming"/><connection id="c7" ref="c8" orientation="outgoing"/>
+          <connection id="c5" ref="c6" orientation="incoming"/>
+          <connection id="c7" ref="c8" orientation="outgoing"/>
         </crossing>
       </connections>
       <crossSections><crossSection id="cs" pos="2300" ocpRef="o1"/></crossSections>
@@ -38,7 +39,8 @@ STATION = """
       <tunnels><tunnel id="t" pos="10"/></tunnels>
     </trackElements>
     <ocsElements><signals>
-      <signal id="distant" pos="800" dir="up" type="distant"/><signal id="home" pos="1800" dir="up" type="main"/>
+      <signal id="distant" pos="800" dir="up" type="distant"/>
+      <signal id="home" pos="1800" dir="up" type="main"/>
       <signal id="back" pos="2100" dir="down"/><signal id="exit" pos="2500" dir="up" type="combined"/>
     </signals></ocsElements>
   </track>
@@ -47,13 +49,17 @@ STATION = """
       <trackBegin pos="0"><connection id="c2" ref="c1"/></trackBegin>
       <trackEnd pos="610"><connection id="c4" ref="c3"/></trackEnd>
     </trackTopology>
-    <trackElements><platformEdges><platformEdge id="p" pos="200" length="220" ocpRef="o1"/></platformEdges></trackElements>
+    <trackElements><platformEdges>
+      <platformEdge id="p" pos="200" length="220" ocpRef="o1"/>
+    </platformEdges></trackElements>
   </track>
   <track id="n"><trackTopology>
-    <trackBegin pos="0"><openEnd id="north"/></trackBegin><trackEnd pos="900"><connection id="c6" ref="c5"/></trackEnd>
+    <trackBegin pos="0"><openEnd id="north"/></trackBegin>
+    <trackEnd pos="900"><connection id="c6" ref="c5"/></trackEnd>
   </trackTopology></track>
   <track id="s"><trackTopology>
-    <trackBegin pos="0"><openEnd id="south"/></trackBegin><trackEnd pos="900"><connection id="c8" ref="c7"/></trackEnd>
+    <trackBegin pos="0"><openEnd id="south"/></trackBegin>
+    <trackEnd pos="900"><connection id="c8" ref="c7"/></trackEnd>
   </trackTopology></track>
 </tracks>
 <operationControlPoints><ocp id="o1" code="MID" name="Middle"/><ocp id="o2"/></operationControlPoints>
