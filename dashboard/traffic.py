@@ -42,8 +42,9 @@ class Traffic(Timetable):
         self.visits = self.graph.visits
         #: The visits of trains, in the order in which a simulation lists them.
         self.train_visits = np.concatenate([np.array(train.visits) for train in self.graph.trains])
-        self.names = {row.station: row.name or row.station for row in self.scenario.stations}
+        self.names = station_names(scenario)
         self.types = [row.type for row in self.scenario.train_types]
+        self.type_numbers = np.array([self.types.index(train.type.type) for train in self.graph.trains])
 
     @cached_property
     def corridors(self) -> list[Corridor]:
@@ -180,3 +181,8 @@ def traffic_of(source: Candidate | Scenario, day: str | None = None) -> Traffic:
 
 def simulated_day(candidate: Candidate) -> str | None:
     return candidate.simulation.attrs.get("day") or None
+
+
+def station_names(scenario: Scenario) -> dict[str, str]:
+    """What to call each station, by its id."""
+    return {row.station: row.name or row.station for row in scenario.stations}

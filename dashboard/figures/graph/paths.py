@@ -37,7 +37,6 @@ class Paths:
     def __init__(self, traffic: Traffic, frame: Frame, direction: int = 0) -> None:
         self.traffic, self.frame, points = traffic, frame, traffic.points
         self.train = traffic.visits.train[points.visit]
-        self.type = np.array([traffic.types.index(train.type.type) for train in traffic.graph.trains])
         visit_km = np.r_[frame.corridor.km_of(traffic.graph.stations)[traffic.visits.station], np.nan]
         rank = np.where(np.isnan(visit_km), np.nan, np.searchsorted(frame.corridor.km, visit_km))
         way = np.diff(rank, append=np.nan)
@@ -53,8 +52,9 @@ class Paths:
 
     def by_type(self, chosen: Flags) -> Iterator[tuple[int, Flags]]:
         """The chosen segments of each type of train that has any."""
-        for number in np.unique(self.type[self.train[chosen]]).tolist():
-            yield number, chosen & (self.type[self.train] == number)
+        kind = self.traffic.type_numbers[self.train]
+        for number in np.unique(kind[chosen]).tolist():
+            yield number, chosen & (kind == number)
 
     def line(self, time_s: Floats, chosen: Flags) -> Line:
         segment = np.flatnonzero(chosen)

@@ -122,7 +122,9 @@ class _Sheet:
     def stress(self, name: str) -> None:
         number = self.traffic.graph.trains.index(self.traffic.train_called(name))
         own = self.paths.in_view(self.time_s) & (self.paths.train == number)
-        self.traces.append(self.paths.trace(self.time_s, own, type_look(self.paths.type[number], 4.5)))
+        self.traces.append(
+            self.paths.trace(self.time_s, own, type_look(self.traffic.type_numbers[number], 4.5))
+        )
 
     def finish(self, with_conflicts: bool) -> go.Figure:
         for number, own in self.paths.by_type(self.coloured):
@@ -146,7 +148,7 @@ class _Sheet:
             above_km = closure.from_km - 11 * self.frame.km_per_px
             self.lettering.caption(style.shortened(closure.name), closure.start_s, above_km, style.MUTED)
         line = self.paths.line(self.time_s, self.coloured)
-        colours = [style.colour(number) for number in self.paths.type]
+        colours = [style.colour(number) for number in self.traffic.type_numbers]
         self.lettering.name_lines(
             line, self.paths.train[line.point], self.traffic.train_names.tolist(), colours
         )
@@ -161,7 +163,8 @@ class _Sheet:
             marks
             | {"name": "Primary delay of a minute or more"}
             | style.hover(
-                f"<b>{style.plain(traffic.train_names[traffic.visits.train[visit]])}</b>: {primary_s[visit]:.0f} s of "
+                f"<b>{style.plain(traffic.train_names[traffic.visits.train[visit]])}</b>: "
+                f"{primary_s[visit]:.0f} s of "
                 f"primary delay at or before {style.plain(traffic.station_name(visit))}"
                 for visit in points.visit[hit]
             )

@@ -16,6 +16,7 @@ from railcap.scenarios.clock import format_clock
 from railcap.scenarios.graph.conflicts import Conflict
 from railcap.scenarios.graph.structure import NONE, Floats
 
+HATCHING = {"shape": "/", "size": 6, "solidity": 0.18, "fgcolor": "rgba(60,70,82,0.5)"}
 #: A zoom shows this much time before and after, and this many stations on either side.
 _AROUND_S, _AROUND_STATIONS = 1200, 2
 #: A station is a point, so what closes its tracks is drawn this far to each side.
@@ -58,8 +59,8 @@ def stairs(paths: Paths) -> list[Spec]:
     shown = (to_km > from_km) & paths.frame.shows(spells.start_s, spells.end_s)
     shown &= paths.runs_here[traffic.visit[spells.first_step]]
     traces = []
-    for number in np.unique(paths.type[train[shown]]).tolist():
-        own, colour = shown & (paths.type[train] == number), style.colour(number)
+    for number in np.unique(traffic.type_numbers[train[shown]]).tolist():
+        own, colour = shown & (traffic.type_numbers[train] == number), style.colour(number)
         look = {
             "fillcolor": style.tint(colour, 0.16),
             "line": {"color": style.tint(colour, 0.5), "width": 0.6},
@@ -91,8 +92,7 @@ def closures(traffic: Traffic, frame: Frame) -> list[Closure]:
 
 def possessions(found: list[Closure], frame: Frame, outline: bool = False) -> list[Spec]:
     """Hatched areas, or only their dotted outlines."""
-    hatching = {"shape": "/", "size": 6, "solidity": 0.18, "fgcolor": "rgba(60,70,82,0.5)"}
-    look: Spec = {"fillpattern": hatching, "fillcolor": "rgba(60,70,82,0.08)"}
+    look: Spec = {"fillpattern": HATCHING, "fillcolor": "rgba(60,70,82,0.08)"}
     look |= {"line": {"color": style.MUTED, "width": 0.8}, "name": "Possession", "legendrank": 1500}
     if outline:
         look = {"fillcolor": "rgba(0,0,0,0)", "line": {"color": style.MUTED, "width": 1.2, "dash": "dot"}}
@@ -128,7 +128,10 @@ def conflict_marks(traffic: Traffic, frame: Frame) -> Spec:
 
 def zoom_to(corridor: Corridor, stations: list[str], time_s: float) -> dict[str, str]:
     """The changes to the link that show the blocking times around a place of the corridor and a time."""
-    at = [corridor.stations.index(station) for station in stations] or [0, len(corridor.km)]
+    at = [corridor.stations.index(station) for station in stations if station in corridor.stations] or [
+        0,
+        len(corridor.km),
+    ]
     around_km = corridor.km[max(0, min(at) - _AROUND_STATIONS) : max(at) + _AROUND_STATIONS + 1]
     return {
         "window": window_text(time_s - _AROUND_S, time_s + _AROUND_S),

@@ -1,0 +1,104 @@
+// Turns clicks, drags and choices into changes of the address, from which the server draws the page.
+(() => {
+  const RESIZE_PAUSE_MS = 250;
+  const NOTICEABLE_PX = 30;
+  const set = (id, props) => window.dash_clientside.set_props(id, props);
+  const triggers = () => window.dash_clientside.callback_context.triggered.filter((t) => t.value != null);
+  const idOf = (trigger) => JSON.parse(trigger.prop_id.slice(0, trigger.prop_id.lastIndexOf(".")));
+  const size = () => [document.documentElement.clientWidth, window.innerHeight];
+  let measured = [0, 0];
+
+  function go(query) {
+    const [now, next] = [location.search, query].map((text) => new URLSearchParams(text));
+    const differs = (key) => now.get(key) !== next.get(key);
+    set("url", { search: query });
+    if (differs("view") || (next.get("view") === "graph" && differs("window"))) {
+      window.scrollTo(0, 0);
+    } else if (differs("section") || differs("hour")) {
+      document.querySelector(".follows-click")?.scrollIntoView({ block: "nearest", behavior: "smooth" });
+    }
+  }
+
+  function change(changes) {
+    const query = new URLSearchParams(location.search);
+    for (const [key, value] of changes) {
+      if (value) query.set(key, value);
+      else query.delete(key);
+    }
+    go(`?${query}`.replaceAll("%3A", ":"));
+  }
+
+  function clock(minutes) {
+    const padded = (number) => String(number).padStart(2, "0");
+    return `${padded(Math.floor(minutes / 60))}:${padded(minutes % 60)}`;
+  }
+
+  function rangeOf(layout, axis) {
+    const ends = [0, 1].map((end) => layout[`${axis}.range[${end}]`]);
+    return ends.every(Number.isFinite) ? ends.map((end) => Math.max(0, end)).sort((a, b) => a - b) : null;
+  }
+
+  const callbacks = {
+    measure: () => (measured = size()),
+
+    chosen() {
+      for (const trigger of triggers()) {
+        const { sets, was, also } = idOf(trigger);
+        if (trigger.value !== was) change([[sets, trigger.value], ...new URLSearchParams(also)]);
+      }
+    },
+
+    clicked() {
+      for (const trigger of triggers()) {
+        const changes = trigger.value.points[0]?.customdata;
+        set(idOf(trigger), { clickData: null }); // Or a second click on the same point would go unnoticed.
+        if (typeof changes === "string") change(new URLSearchParams(changes));
+      }
+    },
+
+    zoomed() {
+      for (const trigger of triggers()) {
+        const [seconds, km] = ["xaxis", "yaxis"].map((axis) => rangeOf(trigger.value, axis));
+        const changes = km ? [["km", km.map((end) => end.toFixed(3)).join("-")]] : [];
+        if (seconds) {
+          const first = Math.floor(seconds[0] / 60);
+          changes.push(["window", `${clock(first)}-${clock(Math.max(first + 2, Math.ceil(seconds[1] / 60)))}`]);
+        }
+        if (changes.length) {
+          set(idOf(trigger), { relayoutData: null });
+          change(changes);
+        }
+      }
+    },
+
+    dropped(contents, name, mostMegabytes) {
+      if (!contents) return;
+      const content = contents.slice(contents.indexOf(",") + 1);
+      set("upload", { contents: null }); // So that the same file can be chosen again once it is mended.
+      if (content.length * 0.75 > mostMegabytes * 1e6) {
+        set("refusal", { children: `${name} is larger than ${mostMegabytes} MB; use the command line for it.` });
+      } else {
+        set("file", { data: { name, content, chosen: Date.now() } });
+      }
+    },
+  };
+  window.dash_clientside = { ...window.dash_clientside, railcap: callbacks };
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest('a[href^="?"]');
+    if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+      event.preventDefault();
+      go(link.getAttribute("href"));
+    }
+  });
+
+  let pause;
+  window.addEventListener("resize", () => {
+    clearTimeout(pause);
+    pause = setTimeout(() => {
+      if (size().some((px, at) => Math.abs(px - measured[at]) > NOTICEABLE_PX)) {
+        set("size", { data: callbacks.measure() });
+      }
+    }, RESIZE_PAUSE_MS);
+  });
+})();

@@ -1,0 +1,36 @@
+"""Saving. The browser receives the file, so the dashboard never writes where the user keeps theirs."""
+
+import io
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from flask import Flask, Response, abort, request, send_file
+from werkzeug.utils import secure_filename
+
+from railcap.dashboard.review import Review
+from railcap.kpi.study import Study, write_study
+from railcap.scenarios.files.scenario import write_scenario
+
+
+def add_downloads(server: Flask, review: Review) -> None:
+    def study() -> Study:
+        return review.study or abort(404, "No study is open.")
+
+    @server.get("/study.nc")
+    def whole_study() -> Response:
+        return _sent("study.nc", lambda path: write_study(study(), path))
+
+    @server.get("/scenario.xlsx")
+    def scenario() -> Response:
+        name = request.args.get("candidate", "")
+        if name not in study().names:
+            abort(404, "There is no such candidate.")
+        file = f"{secure_filename(name)[:100] or 'scenario'}.xlsx"
+        return _sent(file, lambda path: write_scenario(study()[name].scenario, path))
+
+
+def _sent(name: str, write: Callable[[Path], None]) -> Response:
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, name))
+        return send_file(io.BytesIO(path.read_bytes()), as_attachment=True, download_name=name)

@@ -1,0 +1,103 @@
+"""How full the line and its stations are."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import plotly.graph_objects as go
+import xarray as xr
+
+from railcap.dashboard.figures import style
+from railcap.dashboard.figures.style import Spec
+from railcap.dashboard.link import on_click
+from railcap.dashboard.traffic import traffic_of
+from railcap.kpi.study import Candidate
+from railcap.kpi.windows import HOUR_S
+
+#: Blue deepens up to the limit. Beyond it the cells turn orange, and their numbers bold.
+_SCALE = [[0, "#FFFFFF"], [0.333, "#C4DEF0"], [0.6667, "#5FA6D3"], [0.6668, "#FFC58F"], [1, "#F07C2E"]]
+_SCALE_TOP_PCT = 150
+_ROW_PX, _NUMBERED_COLUMN_PX = 23, 26
+
+
+def plot_capacity(candidate: Candidate, *, corridor: str | None = None, width_px: int = 1100) -> go.Figure:
+    """UIC 406 consumption by section and hour along a corridor. At 100 % an hour is at its limit."""
+    traffic, sections = traffic_of(candidate), sections_along(candidate, corridor)
+    used_pct, hours = sections.hourly_consumption_pct.values, sections.hour.values
+    names = section_names(traffic.names, sections)
+    has_room = (width_px - 340) / len(hours) >= _NUMBERED_COLUMN_PX
+    cells = {
+        "type": "heatmap",
+        "x": hours + 0.5,
+        "z": used_pct,
+        "zmin": 0,
+        "zmax": _SCALE_TOP_PCT,
+        "colorscale": _SCALE,
+        "xgap": 1,
+        "ygap": 1,
+        "text": [[_cell_text(pct) if has_room else "" for pct in row] for row in used_pct],
+        "texttemplate": "%{text}",
+        "textfont": {"size": 11, "color": style.INK},
+        "colorbar": {"thickness": 12, "outlinewidth": 0, "tickvals": [0, 50, 100, 150], "lenmode": "fraction"}
+        | {"ticktext": ["0 %", "50 %", "100 %, the limit", "150 %"], "ypad": 0},
+        "customdata": [
+            [on_click(section=section, hour=str(hour)) for hour in hours]
+            for section in sections.section.values
+        ],
+        "hovertext": [_hour_texts(name, sections.isel(section=at)) for at, name in enumerate(names)],
+        "hoverinfo": "text",
+    }
+    ticks = np.r_[hours, hours[-1] + 1][:: int(np.ceil(len(hours) * 44 / max(width_px - 340, 200)))]
+    time = {"tickvals": ticks, "ticktext": [style.clock(hour * HOUR_S) for hour in ticks], "tickangle": 0}
+    layout = {
+        "xaxis": time | {"side": "top", "showgrid": False, "ticks": "outside"},
+        "plot_bgcolor": style.GRID,
+    }
+    height_px = 50 + max(90, _ROW_PX * len(names))
+    return style.figure([cells], layout | {"yaxis": style.named_axis(names, 44), "height": height_px})
+
+
+def sections_along(candidate: Candidate, corridor: str | None) -> xr.Dataset:
+    """The capacity of the sections that touch a corridor, in its order, and each direction by itself."""
+    capacity, line = candidate.kpis["capacity"], traffic_of(candidate).corridor(corridor)
+    from_km, to_km = line.km_of(capacity.from_station.values), line.km_of(capacity.to_station.values)
+    on_it = np.flatnonzero(np.isfinite(from_km + to_km))
+    if not len(on_it):
+        on_it = np.arange(len(from_km))
+    is_up = (capacity.directions.values == 1) & (from_km > to_km)
+    return capacity.isel(section=on_it[np.lexsort(((from_km + to_km)[on_it], is_up[on_it]))])
+
+
+def section_names(names: Mapping[str, str], sections: xr.Dataset) -> list[str]:
+    """The names of one or more sections, with their stations' `names` in place of the ids."""
+    columns = (np.atleast_1d(sections[key].values) for key in ("section", "from_station", "to_station"))
+    return [
+        f"{names[start]} {name[len(start)]} {names[end]}{name[len(start) + 1 + len(end) :]}"
+        for name, start, end in zip(*columns, strict=True)
+    ]
+
+
+def _cell_text(used_pct: float) -> str:
+    if np.isnan(used_pct):
+        return "?"
+    return f"<b>{used_pct:.0f}</b>" if used_pct > 100 else f"{used_pct:.0f}" if used_pct else ""
+
+
+def _hour_texts(name: str, section: xr.Dataset) -> list[str]:
+    limit = f"limit {section.peak_limit_pct.item():.0f} %"
+    columns = (section[key].values for key in ("hour", "hourly_occupancy_pct", "hourly_consumption_pct"))
+    return [
+        f"<b>{style.plain(name)}</b> {style.clock(hour * HOUR_S)}–{style.clock((hour + 1) * HOUR_S)}<br>"
+        + (
+            "No figure: trains in conflict cannot be compressed"
+            if np.isnan(used_pct)
+            else f"Occupancy {occupied_pct:.0f} %, {limit}<br>Consumption {used_pct:.0f} %"
+        )
+        for hour, occupied_pct, used_pct in zip(*columns, strict=True)
+    ]
+
+
+def marked_cell(sections: xr.Dataset, section: str, start_s: float) -> Spec:
+    """A shape that frames an hour of one section."""
+    row, hour = sections.section.values.tolist().index(section), start_s / HOUR_S
+    corners = {"x0": hour, "x1": hour + 1, "y0": row - 0.5, "y1": row + 0.5}
+    return corners | {"type": "rect", "line": {"color": style.INK, "width": 2}}

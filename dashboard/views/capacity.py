@@ -1,0 +1,148 @@
+"""How full each section and station is, against the limits of UIC 406."""
+
+import numpy as np
+import xarray as xr
+from dash import html
+
+from railcap.dashboard.figures.capacity import marked_cell, plot_capacity, section_names, sections_along
+from railcap.dashboard.figures.occupation import plot_compressed_stairs, plot_track_occupation
+from railcap.dashboard.figures.style import clock
+from railcap.dashboard.link import window_text
+from railcap.dashboard.views import parts
+from railcap.dashboard.views.page import Page
+from railcap.dashboard.views.parts import Content, box, chart, chooser, note, panel
+from railcap.dashboard.views.tables import Column, clock_text, kpi_column, linked, table
+from railcap.kpi.windows import HOUR_S
+from railcap.scenarios.errors import InputError, NoAnswerError
+
+
+def view(page: Page) -> list[Content]:
+    sections = sections_along(page.candidate, page.corridor.name)
+    section, start_s = _chosen(page, sections)
+    heat = by_hour(page, marked_cell(sections, section.section.item(), start_s))
+    return [
+        parts.toolbar(page),
+        heat,
+        _stairs(page, section, start_s),
+        _station(page),
+        section_table(page),
+        _nodes(page),
+    ]
+
+
+def by_hour(page: Page, *shapes: dict) -> html.Div:
+    figure = plot_capacity(page.candidate, corridor=page.corridor.name, width_px=page.width_px())
+    about = (
+        "The time that an hour's trains need when pushed together, "
+        "plus the margin of UIC 406 for a peak, in percent "
+        "of the hour. Above 100 % it is a "
+        f"bottleneck.{'' if page.is_report else ' Click an hour for its stairs.'}"
+    )
+    return panel(
+        "Capacity consumption by section and hour",
+        about,
+        chart("capacity", figure.update_layout(shapes=shapes)),
+    )
+
+
+def section_table(page: Page) -> html.Div:
+    capacity = page.candidate.kpis["capacity"]
+    capacity = capacity.isel(section=np.argsort(-capacity.busiest_hour_consumption_pct.fillna(np.inf).values))
+    ends = zip(capacity.from_station.values, capacity.to_station.values, strict=True)
+    addresses = (
+        page.to(section=section, hour="", corridor=page.corridor_through(list(stations)).name)
+        for section, stations in zip(capacity.section.values, ends, strict=True)
+    )
+    columns = [
+        linked(Column("Section", section_names(page.traffic.names, capacity)), addresses),
+        kpi_column(capacity.trains),
+        kpi_column(capacity.occupancy_pct, "Day: occupancy"),
+        kpi_column(capacity.occupancy_limit_pct, "Limit"),
+        kpi_column(capacity.consumption_pct, "Consumption"),
+        kpi_column(capacity.busiest_hour_start_s, shown=clock_text),
+        kpi_column(capacity.busiest_hour_occupancy_pct, "Occupancy"),
+        kpi_column(capacity.peak_limit_pct, "Limit"),
+        kpi_column(capacity.busiest_hour_consumption_pct, "Consumption"),
+        kpi_column(capacity.possession_pct),
+        *([kpi_column(capacity.note)] if any(capacity.note.values) else []),
+    ]
+    about = (
+        "Over the whole day and in the busiest 60 minutes, the fullest first. "
+        "Consumption is occupancy in percent of its limit."
+    )
+    return panel("Sections", about, table("sections", columns, page.is_report))
+
+
+def _chosen(page: Page, sections: xr.Dataset) -> tuple[xr.Dataset, float]:
+    """The section and the start of the hour that the link names, or else the fullest."""
+    if page.link.section in sections.section.values:
+        section = sections.sel(section=page.link.section)
+    else:
+        section = sections.isel(section=sections.busiest_hour_consumption_pct.fillna(-1).values.argmax())
+    if not page.link.hour:
+        return section, section.busiest_hour_start_s.item()
+    if page.link.hour not in map(str, sections.hour.values):
+        raise InputError(f"no train runs in the hour {page.link.hour!r}")
+    return section, int(page.link.hour) * HOUR_S
+
+
+def _stairs(page: Page, section: xr.Dataset, start_s: float) -> html.Div:
+    window = window_text(start_s, start_s + HOUR_S) if page.link.hour else None
+    content: Content
+    try:
+        figure = plot_compressed_stairs(
+            page.candidate, section.section.item(), window=window, width_px=page.width_px()
+        )
+        content = chart("stairs", figure)
+    except NoAnswerError as error:
+        content = note(f"There are no stairs to show: {error}.")
+    when = f", {clock(start_s)}–{clock(start_s + HOUR_S)}" if np.isfinite(start_s) else ""
+    about = (
+        "The blocking times of the hour's trains, pushed together in their order until they touch. "
+        f"The UIC limit here is {section.peak_limit_pct.item() * 0.6:.0f} of the 60 minutes."
+    )
+    stairs = panel(
+        f"Compressed timetable: {section_names(page.traffic.names, section)[0]}{when}", about, content
+    )
+    return box("follows-click", stairs)
+
+
+def _station(page: Page) -> html.Div:
+    capacity, names = page.candidate.kpis["capacity"], page.traffic.names
+    used_pct = capacity.track_area_occupancy_pct.to_series()
+    stations = [station for station in page.corridor.stations if station in used_pct.index]
+    about = "When each track is blocked, from the setting of a train's route to its release."
+    if not stations:
+        return panel("Station tracks", about, note("No station on this corridor has tracks of its own."))
+    station = page.link.station if page.link.station in stations else used_pct[stations].idxmax()
+    figure = plot_track_occupation(page.candidate, station, window=page.window_text, width_px=page.width_px())
+    tools = box(
+        "toolbar",
+        chooser("Station", "station", {s: names[s] for s in stations}, station),
+        parts.time_controls(page),
+    )
+    return panel(f"Station tracks: {names[station]}", about, chart("tracks", figure), tools=tools)
+
+
+def _nodes(page: Page) -> html.Div:
+    capacity, names = page.candidate.kpis["capacity"], page.traffic.names
+    capacity = capacity.isel(node=np.argsort(-capacity.node_consumption_pct.fillna(np.inf).values))
+    stations = capacity.node_station.values
+    columns = [
+        Column("Station", [names[station] for station in stations]),
+        Column(
+            "Part",
+            [node.removeprefix(at).strip() for node, at in zip(capacity.node.values, stations, strict=True)],
+        ),
+        kpi_column(capacity.node_kind),
+        kpi_column(capacity.node_movements),
+        kpi_column(capacity.node_occupancy_pct, "Day: occupancy"),
+        kpi_column(capacity.node_occupancy_limit_pct, "Limit"),
+        kpi_column(capacity.node_consumption_pct, "Consumption"),
+        kpi_column(capacity.node_busiest_hour_occupancy_pct, "Busiest hour: occupancy"),
+        kpi_column(capacity.node_peak_limit_pct, "Limit"),
+    ]
+    about = (
+        "The share of time for which each track is held, and that the movements over each switch area need."
+    )
+    return panel("Station tracks and switch areas", about, table("stations", columns))

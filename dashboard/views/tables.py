@@ -1,0 +1,91 @@
+"""Tables. They are written as HTML, which is far quicker than a component for each cell.
+
+The script in assets/ shows, sorts and downloads them.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from itertools import islice
+from typing import Any, NamedTuple
+
+import xarray as xr
+from dash import html
+
+from railcap.dashboard.wording import MISSING
+from railcap.scenarios.clock import format_clock
+
+MOST_ROWS, MOST_REPORT_ROWS = 500, 25
+
+
+class Cell(NamedTuple):
+    """Text with a smaller line of `detail` below it. `kind` names a class of the style sheet."""
+
+    text: str
+    detail: str = ""
+    address: str | None = None
+    kind: str = ""
+
+
+class Column(NamedTuple):
+    heading: str
+    values: Sequence[Any]
+    about: str = ""
+
+
+def table(name: str, columns: Sequence[Column], is_report: bool = False, kind: str = "") -> html.Div:
+    """A table that downloads as `name`.csv. A value is a Cell, text or a number."""
+    count, most = len(columns[0].values), MOST_REPORT_ROWS if is_report else MOST_ROWS
+    sides = [
+        "number" if column.values and isinstance(column.values[0], int | float) else "" for column in columns
+    ]
+    headings = "".join(
+        f'<th class="{side}" title="{escape(column.about)}"><button '
+        f'type="button">{escape(column.heading)}</button></th>'
+        for column, side in zip(columns, sides, strict=True)
+    )
+    rows = "".join(
+        f"<tr>{''.join(map(_cell, row, sides))}</tr>"
+        for row in islice(zip(*(column.values for column in columns), strict=False), most)
+    )
+    shown = f"The first {most} of {count:,} rows" if count > most else ""
+    markup = (
+        f'<div class="rows"><table><thead><tr>{headings}</tr></thead><tbody>{rows}</tbody></table></div>'
+        f'<div class="table-foot"><span>{shown}</span><button type="button" '
+        f'data-csv="{escape(name)}">Download CSV</button></div>'
+    )
+    attributes: dict[str, Any] = {"data-table": markup}
+    return html.Div(className=f"table {kind}".strip(), **attributes)
+
+
+def kpi_column(
+    variable: xr.DataArray, heading: str | None = None, shown: Callable[[Any], Any] | None = None
+) -> Column:
+    """A column with a KPI's own name, unit and explanation. `shown` turns each value into what is written."""
+    about = variable.attrs
+    unit = f" ({about['units']})" if about["units"] not in ("", "1") and not shown else ""
+    values = variable.values.tolist()
+    if shown:
+        values = list(map(shown, values))
+    elif about["units"] == "s":
+        values = [round(value) if math.isfinite(value) else value for value in values]
+    return Column(f"{heading or about['long_name']}{unit}", values, about["description"])
+
+
+def linked(column: Column, addresses: Iterable[str | None]) -> Column:
+    """The column as links. Only the rows that a table shows need an address."""
+    cells = [Cell(text, address=to) for text, to in zip(column.values[:MOST_ROWS], addresses, strict=False)]
+    return column._replace(values=[*cells, *column.values[MOST_ROWS:]])
+
+
+def clock_text(time_s: float) -> str:
+    return format_clock(time_s) if math.isfinite(time_s) else MISSING
+
+
+def _cell(value: Any, side: str) -> str:
+    if isinstance(value, float):
+        value = f"{value:.1f}" if math.isfinite(value) else MISSING
+    cell = value if isinstance(value, Cell) else Cell(str(value))
+    text = f'<a href="{escape(cell.address)}">{escape(cell.text)}</a>' if cell.address else escape(cell.text)
+    detail = f" <small>{escape(cell.detail)}</small>" if cell.detail else ""
+    return f'<td class="{cell.kind or side}">{text}{detail}</td>'
