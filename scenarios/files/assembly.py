@@ -1,5 +1,6 @@
 """Puts a scenario together from its tables, and finds as many of its faults as can be told at once."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from railcap.scenarios.files.table import parse_table
 from railcap.scenarios.files.workbook import Sheet
 from railcap.scenarios.model.scenario import Scenario, Settings, Source, Table, tables
 from railcap.scenarios.timetable import timed_trains
+
+log = logging.getLogger(__name__)
 
 #: Without a faulty row of these tables, the rest of the scenario still means the same.
 _SEPARABLE = {"timetable", "possessions", "delays", "connections", "turnarounds"}
@@ -52,6 +55,8 @@ class _Draft:
             self.problems += error.problems
             self.give_up(table)
             return
+        if not text.columns:
+            log.warning(f"{text.file} is empty, so the table {table.name} has no rows")
         self.rows[table.name], problems = parse_rows(text, table.row)
         self.sources[table.name] = Source(text.file, text.rows)
         self._note(text.problems)

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,' \u202f’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+#: The true minus sign, and the full-width digits of East Asian keyboards.
+_PLAIN = str.maketrans("−．０１２３４５６７８９", "-.0123456789")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-/.]?)(?P<month>\d\d)\2(?P<day>\d\d)")
 _DAY_FIRST = re.compile(r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})")
 
@@ -23,9 +25,10 @@ def decimal_mark(numbers: Iterable[str], separator: str | None) -> str | None:
 
 def plain_number(text: str, mark: str | None) -> str:
     """Respell a number with a decimal point and no grouping. Raises ValueError if it is ambiguous."""
+    if not text.isascii():
+        text = text.translate(_PLAIN)
     if text.isdecimal():
         return text
-    text = text.replace("−", "-")
     if (either := _EITHER.fullmatch(text)) and either[1] != mark:
         whole, decimal = text.replace(either[1], ""), text.replace(either[1], mark or ".")
         raise ValueError(

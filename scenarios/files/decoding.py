@@ -36,7 +36,8 @@ _ALPHABETS = {
     "cp850": _WESTERN,
     "mac_roman": _WESTERN,
 }
-_PUNCTUATION = "–—‘’“”„«»°€§·…\xa0"
+#: Signs that may stand inside a word, and those that stand only around one.
+_JOINERS, _SIGNS = "–—’·\xa0", "‘“”„«»°€§…"
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _MOST_WORDS = 2000
 
@@ -124,7 +125,7 @@ def _score(words: list[str], alphabets: tuple[str, ...], known: set[str]) -> tup
 
 def _is_spelt(word: str, alphabet: str) -> bool:
     """Latin words keep some plain letters, other scripts none, and capitals do not follow small letters."""
-    for part in re.split(f"[{_PUNCTUATION}]", word):
+    for part in re.split(f"[{_JOINERS}]", word.strip(_SIGNS)):
         foreign = [letter for letter in part if not letter.isascii()]
         if not foreign:
             continue

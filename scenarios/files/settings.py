@@ -121,7 +121,8 @@ def _problem(given: GivenSettings, fault: Mapping[str, Any]) -> Problem:
     name = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
         elsewhere = [known for known in _names(Settings) if known.endswith(f".{fault['loc'][-1]}")]
-        cause = unknown("setting", name, elsewhere or _names(Settings))
+        cause = unknown("setting", name, () if elsewhere else _names(Settings))
+        cause += f"; did you mean {elsewhere[0]!r}?" if elsewhere else ""
     elif fault["type"] == "model_type":
         cause = f"{name} is a section of settings and takes no value of its own"
     else:

@@ -10,6 +10,8 @@ from railcap.scenarios.errors import Problem
 log = logging.getLogger(__name__)
 
 _UNITS = r"s|sec|secs|seconds|min|mins|minutes|h|m|km|mi|miles|ft|kmh|km h|kph|mph|ms|ms2|m s2|t|kg|kn|n|pct"
+#: Names that people give their own columns and sheets, however much they look like `nodes`.
+_EVERYDAY = ("note", "notes")
 _SLIP, _ALIKE = 0.82, 0.72
 
 
@@ -26,7 +28,7 @@ def near_misses(
     A misspelling or another unit is a problem. A looser likeness is only worth a warning.
     """
     absent = list(absent)
-    for name in strangers:
+    for name in (name for name in strangers if folded(name) not in _EVERYDAY):
         if meant := next((known for known in absent if _is_slip(name, known)), None):
             cause = (
                 f"there is no {what} {name!r}; did you mean {meant!r}? If not, give it a more distinct name"
@@ -60,4 +62,5 @@ def _adds_words(name: str, known: str) -> bool:
 
 
 def _is_alike(name: str, known: str) -> bool:
-    return _likeness(name, known) >= _ALIKE or _adds_words(name, known)
+    is_spelt_out = len(known) > 2 and folded(name).startswith(folded(_without_unit(known)))
+    return is_spelt_out or _likeness(name, known) >= _ALIKE or _adds_words(name, known)

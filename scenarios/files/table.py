@@ -18,6 +18,8 @@ from railcap.scenarios.files.workbook import Sheet, is_workbook, open_workbook
 
 #: The header is looked for this far down, below titles and empty rows.
 HEADER_ROWS = 50
+#: A line with one cell that begins so is a comment, or the fence around a pasted table.
+_REMARKS = ("# ", "```")
 _SEPARATORS = ",;\t|"
 #: The two ways to keep text from being taken for a formula or a number: '=A1 and ="007".
 _GUARDED = re.compile(r"""'('*[=+@-].*)|="([^"]*)\"""", re.DOTALL)
@@ -77,18 +79,21 @@ def parse_table(sheet: Sheet, required: Sequence[str], optional: Sequence[str] =
     """Find the header and pick out the columns. Raises InputError only when no row can be understood."""
     if not any(cell.strip() for row in sheet.cells for cell in row):
         return TextTable(sheet.file, (), [], [], sheet.separator, [])
+    is_csv = sheet.separator is not None
     _, top = _header(sheet.cells, [*required, *optional])
     header = [cell.strip() for cell in sheet.cells[top]]
     places, problems = _places(header, required, optional, sheet.file, top + 1)
     table = TextTable(sheet.file, tuple(places), [], [], sheet.separator, problems)
     for number, cells in enumerate(islice(sheet.cells, top + 1, None), start=top + 2):
-        if cells == sheet.cells[top]:
+        if cells == sheet.cells[top] or (len(cells) == 1 and cells[0].startswith(_REMARKS)):
             continue
-        if sheet.separator and any(cell.strip() for cell in cells[len(header) :]):
+        if is_csv and any(cell.strip() for cell in cells[len(header) :]):
             cause = f"it has more cells than the header; put a cell that holds {sheet.separator!r} in quotes"
             problems.append(Problem(cause, sheet.file, number))
         if record := {
-            name: text for name, at in places.items() if at < len(cells) and (text := _text(cells[at]))
+            name: text
+            for name, at in places.items()
+            if at < len(cells) and (text := _text(cells[at], is_csv))
         }:
             table.records.append(record)
             table.rows.append(number)
@@ -148,8 +153,8 @@ def _missing(column: str, strangers: Sequence[str]) -> str:
     return f"{cause}; the other headings are {', '.join(repr(cell[:40]) for cell in strangers[:12])}"
 
 
-def _text(cell: str) -> str:
+def _text(cell: str, is_csv: bool) -> str:
     text = cell.strip().strip("\u200b")
-    if text[:1] in "'=" and (guarded := _GUARDED.fullmatch(text)):
+    if is_csv and text[:1] in "'=" and (guarded := _GUARDED.fullmatch(text)):
         return guarded[1] or guarded[2]
     return text.replace("\xa0", " ")

@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 from typing import Any
 
 from railcap.scenarios.clock import DAY_S, format_clock
-from railcap.scenarios.exchange.gtfs.feed import Feed
+from railcap.scenarios.exchange.gtfs.feed import Feed, whole
 from railcap.scenarios.exchange.gtfs.stops import Stops
 from railcap.scenarios.exchange.gtfs.trips import LONGEST_DAYS, Route, Trip
 from railcap.scenarios.exchange.journeys import Halt, Journey, free_name
@@ -123,8 +123,8 @@ def connections(
             if arriving.station == leaving.station == station
         ]
         if feeder is not onward and (gap_s := min(gaps_s, key=abs, default=-1)) >= 0:
-            given_s = row.parsed("min_transfer_time", int)
-            min_s = min(gap_s, CHANGE_S if given_s is None else max(0, given_s))
+            given_s = row.parsed("min_transfer_time", whole)
+            min_s = min(gap_s, CHANGE_S if given_s is None else given_s)
             found[feeder, onward, station] = Connection(
                 from_train=feeder.name, to_train=onward.name, station=station, min_s=min_s
             )

@@ -23,6 +23,13 @@ _MOST_PROBLEMS = 1000
 _REQUIRED = ("stops", "routes", "trips", "stop_times")
 
 
+def whole(text: str) -> int:
+    """Feeds that have been through a data frame write 1 as 1.0."""
+    if not (digits := text.removesuffix(".0")).isdecimal():
+        raise ValueError(f"{text!r} is not a whole number")
+    return int(digits)
+
+
 class Record(dict[str, str]):
     """One row. A cell of an optional column that the file lacks is blank."""
 
@@ -41,7 +48,7 @@ class Record(dict[str, str]):
             if required:
                 self.fault(column, "it is blank, but needs a value")
         except ValueError as error:
-            self.fault(column, f"{self[column]!r} is not a number" if parse in (int, float) else str(error))
+            self.fault(column, f"{self[column]!r} is not a number" if parse is float else str(error))
         return None
 
 
@@ -93,7 +100,9 @@ class Feed:
         rows = self._rows(table)
         number, header = next(rows, (0, []))
         headings = [folded(cell) for cell in header]
-        if header and (missing := [column for column in required if folded(column) not in headings]):
+        if (header or table in _REQUIRED) and (
+            missing := [column for column in required if folded(column) not in headings]
+        ):
             cause = f"there is no column {', '.join(missing)}; GTFS has commas between its headings"
             raise limits.refusal(self._name(table), cause, number)
         places = {c: headings.index(folded(c)) for c in (*required, *optional) if folded(c) in headings}

@@ -80,6 +80,9 @@ class _Reader:
             for t in trips
             if t.service in running[0] and len(t.halts) < 2
         )
+        self.left_out["in no calendar"] = sum(
+            t.service in services.undated for t in trips if t.route in chosen
+        )
         whole = [trip for trip in own.values() if len(trip.halts) > 1]
         self.origins = day.journeys_of_day(whole, lambda trip, days_ago: trip.service in running[days_ago])
         self.said = (

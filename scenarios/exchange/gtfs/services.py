@@ -23,7 +23,7 @@ class _Week(NamedTuple):
 
 
 class Services:
-    """The calendars of the services `used`. A day is a date's ordinal."""
+    """The calendars of the services `used`. `undated` ones are in no calendar. A day is a date's ordinal."""
 
     def __init__(self, feed: Feed, used: set[str]) -> None:
         if not (feed.has("calendar") or feed.has("calendar_dates")):
@@ -40,6 +40,7 @@ class Services:
                 _choice(row, "exception_type", "1", "2") == "1"
             )
         feed.raise_problems()
+        self.undated = used - set(self._weeks) - {service for service, _ in self._exceptions}
 
     def running(self, day: int) -> set[str]:
         return {s for s in self._used if self._exceptions.get((s, day), self._runs_weekly(s, day))}

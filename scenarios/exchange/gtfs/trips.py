@@ -11,7 +11,7 @@ from typing import get_args
 
 from railcap.scenarios.clock import DAY_S, format_clock, not_before, parse_clock
 from railcap.scenarios.errors import InputError, unknown
-from railcap.scenarios.exchange.gtfs.feed import Feed, Record
+from railcap.scenarios.exchange.gtfs.feed import Feed, Record, whole
 from railcap.scenarios.exchange.gtfs.stops import Stops
 from railcap.scenarios.exchange.inference.topology import GUESSED_KMH
 from railcap.scenarios.exchange.journeys import Halt, crow_km
@@ -30,6 +30,7 @@ CATEGORIES: Mapping[int, Category] = {
 }
 #: A trip may last this long.
 LONGEST_DAYS = 14
+_NO_SERVICE = 1
 _MODES = {
     "rail replacement": [110],
     "rail": [2, *range(100, 200), 300],
@@ -67,7 +68,7 @@ def read_routes(feed: Feed) -> dict[str, Route]:
     routes = {}
     optional = ["route_short_name", "route_long_name", "route_desc"]
     for row in feed.records("routes", ["route_id", "route_type"], optional):
-        code = row.parsed("route_type", int, required=True)
+        code = row.parsed("route_type", whole, required=True)
         mode = next((mode for mode, codes in _MODES.items() if code in codes), "other")
         names = tuple(filter(None, (row["route_short_name"], row["route_long_name"], row["route_id"])))
         category = row["route_desc"] if row["route_desc"] in get_args(Category) else CATEGORIES.get(code or 0)
@@ -116,7 +117,7 @@ def read_halts(feed: Feed, trips: Mapping[str, Trip], stops: Stops) -> None:
         "stop_times", required, ["pickup_type", "drop_off_type", "shape_dist_traveled"], trips
     ):
         entries[row["trip_id"]].append(
-            (row.parsed("stop_sequence", int, True) or 0, row.row, _halt(row, stops))
+            (row.parsed("stop_sequence", whole, True) or 0, row.row, _halt(row, stops))
         )
     feed.raise_problems()
     for id, own in entries.items():
@@ -143,7 +144,7 @@ def _halt(row: Record, stops: Stops) -> Halt:
     halt = Halt(row.parsed("stop_id", stops.station, required=True) or "", stop="commercial")
     if times_s:
         halt.arrival_s, halt.departure_s, halt.is_timed = times_s[0], times_s[-1], True
-    if row["pickup_type"] == row["drop_off_type"] == "1":
+    if row.parsed("pickup_type", whole) == row.parsed("drop_off_type", whole) == _NO_SERVICE:
         halt.stop = "pass" if halt.arrival_s == halt.departure_s else "technical"
     distance = row.parsed("shape_dist_traveled", float)
     halt.km = distance if distance is not None and math.isfinite(distance) else None
@@ -186,11 +187,11 @@ def _read_frequencies(feed: Feed, trips: Mapping[str, Trip]) -> None:
     rows = 0
     for row in feed.records("frequencies", ["trip_id", "start_time", "end_time", "headway_secs"], only=trips):
         start_s, end_s = row.parsed("start_time", _time_s, True), row.parsed("end_time", _time_s, True)
-        headway_s = row.parsed("headway_secs", int, True)
+        headway_s = row.parsed("headway_secs", whole, True)
         if start_s is None or end_s is None or headway_s is None:
             continue
-        if headway_s <= 0 or end_s < start_s:
-            row.fault("headway_secs" if headway_s <= 0 else "end_time", "this leaves no trip to run")
+        if headway_s == 0 or end_s < start_s:
+            row.fault("headway_secs" if headway_s == 0 else "end_time", "this leaves no trip to run")
             continue
         trip, starts_s = trips[row["trip_id"]], range(start_s, max(end_s, start_s + 1), headway_s)
         if (rows := rows + len(starts_s) * max(1, len(trip.halts))) > limits.MAX_ROWS:

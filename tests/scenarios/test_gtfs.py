@@ -1,0 +1,319 @@
+"""GTFS feeds: the day's trains, the railway inferred from them, and the way back."""
+
+import datetime
+import random
+import shutil
+from itertools import accumulate
+
+import pytest
+
+from railcap import InputError, check, example, export, import_gtfs
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.files import limits
+from support.build import rows
+from support.feeds import TEN_KM, WEEKDAYS_OF_2025, calls, feed, line_order, links, write_files
+from support.files import data, railcap
+
+LOCAL = "A 7:00, B 7:10-7:11, C 7:21-7:22, D 7:32"
+WEDNESDAY = "2025-01-15"
+
+
+def imported(tmp_path, runs, places=None, options=None, **files):
+    return import_gtfs(feed(tmp_path, runs, places, **files), **{"date": WEDNESDAY} | (options or {}))
+
+
+def test_an_express_runs_through_the_stations_that_it_skips(tmp_path):
+    scenario = imported(tmp_path, {"local": LOCAL, "express": "D 9:00, A 9:20"}).scenario
+    assert links(scenario) == pytest.approx({"AB": 10.5, "BC": 10.5, "CD": 10.5}, abs=0.001)
+    assert line_order(scenario)
+    assert calls(scenario, "express") == "D 09:00, A 09:20"
+
+
+def test_trains_that_skip_different_stations_share_one_line(tmp_path):
+    scenario = imported(tmp_path, {"1": "A 7:00, B 7:10, D 7:30", "2": "A 8:00, C 8:20, D 8:30"}).scenario
+    assert set(links(scenario)) == {"AB", "BC", "CD"}
+
+
+def test_a_short_cut_is_a_line_of_its_own(tmp_path):
+    places = {"A": (0, 0), "B": (0, 2), "C": (2, 2), "D": (2, 0)}
+    runs = {"1": "A 7:00, B 7:20, C 7:40", "2": "C 8:00, D 8:20", "3": "A 9:00, D 9:20"}
+    assert set(links(imported(tmp_path, runs, places).scenario)) == {"AB", "BC", "CD", "AD"}
+
+
+def test_branches_leave_a_junction_at_the_same_end(tmp_path):
+    places = {"A": (0, 0), "B": (1, 0), "C": (2, 1), "D": (2, -1)}
+    runs = {"1": "A 7:00, B 7:10, C 7:25", "2": "D 8:00, B 8:15, A 8:25"}
+    scenario = imported(tmp_path, runs, places).scenario
+    ends = {name: links(scenario, "from_end")[name] or end for name, end in links(scenario, "to_end").items()}
+    assert ends["BC"] == ends["BD"] != ends["AB"]
+
+
+@pytest.mark.parametrize(("unit_m", "step"), [(1, 11_000), (1000, 11), (1609.344, 7), (0.3048, 36_000)])
+def test_the_unit_of_distances_is_found_from_the_map(tmp_path, unit_m, step):
+    stop_times = f"""
+        trip_id,arrival_time,departure_time,stop_id,stop_sequence,shape_dist_traveled
+        1,7:10:00,7:10:00,B,10,{step}
+        1,7:00:00,7:00:00,A,9,0
+    """
+    scenario = imported(tmp_path, {"1": ""}, stop_times=stop_times).scenario
+    assert links(scenario) == {"AB": round(step * unit_m / 1000, 3)}
+    assert calls(scenario, "1") == "A 07:00, B 07:10"
+
+
+@pytest.mark.parametrize(
+    ("back", "tracks"),
+    [("D 6:49, C 6:59-7:00, B 7:10-7:11, A 7:21", 1), ("D 6:55, C 7:05-7:06, B 7:16-7:17, A 7:27", 2)],
+)
+def test_track_is_double_where_opposing_trains_meet_between_stations(tmp_path, back, tracks):
+    scenario = imported(tmp_path, {"out": LOCAL, "back": back}).scenario
+    assert set(links(scenario, "tracks").values()) == {tracks}
+    assert not check(scenario).conflicts
+
+
+def test_a_terminus_holds_the_stock_that_waits_in_it(tmp_path):
+    runs = {f"in{n}": f"A 7:{n}0, B 7:{n}8" for n in range(4)} | {
+        f"out{n}": f"B 8:{n}0, A 8:{n}8" for n in range(4)
+    }
+    trips = "route_id,service_id,trip_id,block_id\n" + "\n".join(f"r,week,{t},{t[-1]}" for t in runs)
+    scenario = imported(tmp_path, runs, trips=trips).scenario
+    turnarounds = [(row.from_train, row.to_train, row.min_s, row.keep_track) for row in scenario.turnarounds]
+    assert turnarounds == [(f"in{n}", f"out{n}", 300, True) for n in range(4)]
+    assert not check(scenario).conflicts
+
+
+@pytest.mark.parametrize(
+    ("onward", "expected"),
+    [("B 7:12, A 7:22", (120, True)), ("B 9:00, A 9:10", (300, False)), ("C 7:40, A 8:00", (300, False))],
+)
+def test_stock_keeps_its_track_for_a_short_turn_in_one_station(tmp_path, onward, expected):
+    trips = "route_id,service_id,trip_id,block_id\nr,week,2,x\nr,week,1,x"
+    (row,) = imported(tmp_path, {"1": "A 7:00, B 7:10", "2": onward}, trips=trips).scenario.turnarounds
+    assert (row.from_train, row.min_s, row.keep_track) == ("1", *expected)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("A 7:00, B 7:10, C 7:20", "A 07:00, B 07:09:30-07:10, C 07:20"),
+        ("A 7:00, B, D 7:30", "A 07:00, B 07:09:30-07:10, D 07:30"),
+        ("A 7:00, B 7:01, C 7:01, D 7:03", "A 07:00, B 07:00:45-07:01, C 07:01:45-07:02, D 07:03"),
+        ("A 7:00, B 7:00", "A 07:00, B 07:00:30"),
+        ("A 23:50, B 0:10", "A 23:50, B 24:10"),
+        ("A 7:00, B 7:10, B 7:15, C 7:25", "A 07:00, B 07:10-07:15, C 07:25"),
+    ],
+)
+def test_times_become_sensible_stops(tmp_path, given, expected):
+    places = {name: (at / 10, 0) for at, name in enumerate("ABCD")}
+    assert calls(imported(tmp_path, {"1": given}, places).scenario, "1") == expected
+
+
+def test_trains_of_earlier_days_are_cut_at_midnight(tmp_path):
+    runs = {"1": "A 23:00, B 23:50-24:05, C 47:00-47:30, D 48:30-48:40, E 50:00"}
+    scenario = imported(tmp_path, runs).scenario
+    assert calls(scenario, "1 (day -1)") == "B 00:00-00:05, C 23:00-23:30, D 24:30-24:40, E 26:00"
+    assert calls(scenario, "1 (day -2)") == "D 00:30-00:40, E 02:00"
+    assert imported(tmp_path, runs, options={"date": "2025-01-13"}).scenario.train_names == ["1"]
+
+
+def test_frequencies_repeat_a_trip_up_to_their_end(tmp_path):
+    frequencies = "trip_id,start_time,end_time,headway_secs\n1,8:00:00,9:00:00,1200"
+    scenario = imported(tmp_path, {"1": "A 0:00, B 0:10"}, frequencies=frequencies).scenario
+    assert scenario.train_names == ["1 08:00", "1 08:20", "1 08:40"]
+    assert calls(scenario, "1 08:40") == "A 08:40, B 08:50"
+
+
+def test_coupled_portions_run_as_one_train(tmp_path):
+    runs = {
+        "main": f"{LOCAL}, E 7:45",
+        "twin": "B 7:11, C 7:21",
+        "portion": "A 7:00, B 7:10-7:11, C 7:21-7:30, F 8:00",
+    }
+    result = imported(tmp_path, runs)
+    assert calls(result.scenario, "portion") == "C 07:21-07:30, F 08:00"
+    assert result.left_out == {"coupled to another": 1}
+
+
+def test_platforms_belong_to_their_station(tmp_path):
+    stops = f"""
+        stop_id,stop_name,stop_lat,stop_lon,parent_station
+        A,Alder,0,0,
+        A1,Alder north,0,0,A
+        A2,Alder south,0,0,A
+        B1,Birch,0,{TEN_KM},
+        B2,Birch,0.0001,{TEN_KM},
+    """
+    scenario = imported(tmp_path, {"1": "A1 7:00, B1 7:10", "2": "B2 8:00, A2 8:10"}, stops=stops).scenario
+    assert {(row.station, row.name) for row in scenario.stations} == {("A", "Alder"), ("B1", "Birch")}
+
+
+MIXED = {
+    "routes": "route_id,route_short_name,route_type\nic,IC,102\ns,S1,109\nbus,B,3\ncoach,X,200",
+    "trips": "route_id,service_id,trip_id\nic,week,1\ns,week,2\nbus,week,3\ncoach,week,4\ns,lost,5",
+}
+MIXED_RUNS = {
+    "1": "A 8:00, F 8:50",
+    "2": f"{LOCAL}, E 7:45, F 7:55",
+    "3": "A 7:00, B 7:30",
+    "4": "A 7:00, F 9:00",
+}
+
+
+def test_buses_are_left_out_and_counted(tmp_path):
+    result = imported(tmp_path, MIXED_RUNS, **MIXED)
+    assert {row.type: row.category for row in result.scenario.train_types} == {
+        "IC": "long_distance",
+        "S1": "suburban",
+    }
+    assert result.left_out == {"bus": 2, "in no calendar": 1}
+    chosen = imported(tmp_path, MIXED_RUNS, options={"routes": ["s1"]}, **MIXED)
+    assert (chosen.scenario.train_names, chosen.left_out["other routes"]) == (["2"], 1)
+
+
+def test_a_corridor_keeps_the_trains_that_only_pass_through(tmp_path):
+    scenario = imported(tmp_path, MIXED_RUNS, options={"corridor": ["b town", "D"]}, **MIXED).scenario
+    assert set(links(scenario)) == {"BC", "CD"}
+    assert calls(scenario, "1") == "B 08:10, D 08:30"
+    assert {row.stop for row in scenario.timetable if row.train == "1"} == {"pass"}
+
+
+def test_calendars(tmp_path):
+    dates = "service_id,date,exception_type\nweek,20250101,2\nweek,20250118,1"
+    folder = feed(tmp_path, {"1": LOCAL}, calendar_dates=dates)
+    typical = import_gtfs(folder)
+    assert typical.date == datetime.date(2025, 1, 8)
+    assert "Wednesday 2025-01-08" in typical.assumptions[0]
+    assert import_gtfs(folder, date="2025-01-18").scenario.train_names == ["1"]
+    with pytest.raises(
+        InputError, match=r"no trains run on 2025-01-01; .* are 2025-01-02, 2025-01-03, 2025-01-06"
+    ):
+        import_gtfs(folder, date="2025-01-01")
+    (folder / "calendar.txt").unlink()
+    assert import_gtfs(folder).date == datetime.date(2025, 1, 18)
+
+
+def test_a_zipped_feed_in_a_subfolder(tmp_path, monkeypatch):
+    feed(tmp_path / "top" / "inner", {"1": LOCAL})
+    archive = shutil.make_archive(tmp_path / "feed", "zip", tmp_path / "top")
+    answer = railcap("import", "gtfs", archive, "-o", tmp_path / "out", "--json").json
+    assert (answer["trains"], answer["stations"], answer["date"]) == (1, 4, "2025-01-01")
+    assert "single" in (tmp_path / "out" / "assumptions.txt").read_text()
+    monkeypatch.setattr(limits, "MAX_FEED_BYTES", 100)
+    with pytest.raises(InputError, match="unpacks to"):
+        import_gtfs(archive)
+
+
+def test_the_faults_of_a_file_come_together(tmp_path):
+    with pytest.raises(InputError) as refused:
+        imported(tmp_path, {"1": "A 7:00, Z 7:10, C 7:77"})
+    assert [(p.row, p.column) for p in refused.value.problems] == [
+        (3, "stop_id"),
+        (4, "arrival_time"),
+        (4, "departure_time"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("files", "options", "message"),
+    [
+        ({"stops": None}, [], "lacks stops.txt"),
+        ({"calendar": None}, [], "lacks both calendar.txt and calendar_dates.txt"),
+        ({"stop_times": ""}, [], "there is no column trip_id"),
+        ({"routes": "route_id,route_type\nr,3"}, [], "no trains, only: bus"),
+        ({"calendar": WEEKDAYS_OF_2025.replace("1231", "1331")}, [], "row 2, column end_date"),
+        ({"frequencies": "trip_id,start_time,end_time,headway_secs\n1,0:00:00,300:00:00,1"}, [], "the limit"),
+        ({}, ["--date", "15/01/2025"], "YYYY-MM-DD"),
+        ({}, ["--route", "RR"], "did you mean 'r'"),
+        ({}, ["--from", "A"], "both --from and --to"),
+        ({}, ["--from", "A", "--to", "town"], "give its id"),
+        ({}, ["--dwell", "-1"], "the dwell must be"),
+    ],
+)
+def test_bad_input(tmp_path, files, options, message):
+    outcome = railcap(
+        "import", "gtfs", feed(tmp_path / "feed", {"1": LOCAL}, **files), "-o", tmp_path / "out", *options
+    )
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_trip_that_goes_back_in_time_is_refused(tmp_path):
+    with pytest.raises(
+        InputError, match="row 3, column arrival_time: trip 1 goes back in time from 07:00:00"
+    ):
+        imported(tmp_path, {"1": "A 7:00, B 6:50"})
+
+
+def test_round_trip(tmp_path):
+    starter = example("starter")
+    first, second = starter.train_names[0], starter.train_names[-1]
+    timetable = [
+        row.model_copy(update={"days": "c" if row.train == first else None}) for row in starter.timetable
+    ]
+    calendars = rows(
+        "calendars",
+        "calendar,weekdays,from_date,to_date,runs\nc,Mon-Fri,2025-01-06,2025-01-31,\nc,,2025-01-16,,no",
+    )
+    export(starter.replace(timetable=timetable, calendars=calendars), tmp_path / "feed.zip")
+    back = import_gtfs(tmp_path / "feed.zip", date=WEDNESDAY).scenario
+    assert links(back) == links(starter)
+    assert {row.type: row.category for row in back.train_types} == {
+        r.type: r.category for r in starter.train_types
+    }
+    for train in (first, second):
+        assert set(calls(starter, train).split(", ")) <= set(calls(back, train).split(", "))
+    for date in ("2025-01-16", "2025-01-18"):
+        assert set(import_gtfs(tmp_path / "feed.zip", date=date).scenario.train_names) == set(
+            starter.train_names
+        ) - {first}
+
+
+def test_blocks_and_timed_transfers_survive_a_round_trip(tmp_path):
+    folder = feed(tmp_path / "feed", {"1": "A 7:00, B 7:10", "2": "B 7:20, A 7:30", "3": "B 7:14, C 7:30"})
+    write_files(
+        folder,
+        trips="route_id,service_id,trip_id,block_id\nr,week,1,x\nr,week,2,x\nr,week,3,",
+        transfers="from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type,min_transfer_time\nB,B,1,3,1,180",
+    )
+    export(import_gtfs(folder).scenario, tmp_path / "again", format="gtfs")
+    back = import_gtfs(tmp_path / "again").scenario
+    assert [(row.from_train, row.to_train) for row in back.turnarounds] == [("1", "2")]
+    assert [(row.from_train, row.to_train, row.station, row.min_s) for row in back.connections] == [
+        ("1", "3", "B", 180)
+    ]
+
+
+def test_caltrain_is_a_double_track_line_on_which_its_timetable_runs():
+    folder = data("gtfs", "caltrain_2025")
+    scenario = import_gtfs(folder, date=WEDNESDAY).scenario
+    weekday_trips = (folder / "trips.txt").read_text().count(",72982,")
+    assert len([name for name in scenario.train_names if "day -1" not in name]) == weekday_trips
+    assert line_order(scenario)
+    # San Francisco to San José is 46.9 miles of double track, and the line on to Gilroy 30 miles.
+    assert sum(row.length_km for row in scenario.links if row.tracks >= 2) == pytest.approx(75.5, abs=1)
+    assert sum(row.length_km for row in scenario.links) == pytest.approx(124, abs=1)
+    assert not check(scenario).conflicts
+
+
+@pytest.mark.parametrize("name", ["caltrain_2024_diesel", "amtrak_2018.zip", "romania_national"])
+def test_real_feeds_give_a_network_with_few_links_beyond_a_tree(name):
+    scenario = import_gtfs(data("gtfs", name)).scenario
+    assert 0.95 < len(scenario.links) / len(scenario.stations) < 1.05
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_feed_gives_a_scenario_that_compiles_and_keeps_its_departures(tmp_path, seed):
+    rng = random.Random(seed)
+    places = {name: (rng.randint(0, 4), rng.randint(0, 1)) for name in "ABCDEFGH"}
+    runs, departures = {}, {}
+    for trip in map(str, range(8)):
+        stations = rng.sample(sorted(places), rng.randint(2, 6))
+        minutes = list(
+            accumulate(rng.choices([0, 1, 7, 40], k=len(stations) - 1), initial=rng.randrange(1500))
+        )
+        runs[trip] = ", ".join(f"{s} {format_clock(60 * m)}" for s, m in zip(stations, minutes, strict=True))
+        departures[trip] = 60 * minutes[0]
+    scenario = imported(tmp_path, runs, places).scenario
+    assert check(scenario).trains >= len(runs)
+    first_rows = {row.train: row for row in reversed(scenario.timetable)}
+    assert {trip: first_rows[trip].departure for trip in runs} == departures
