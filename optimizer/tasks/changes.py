@@ -50,7 +50,9 @@ class _Timetable:
         self.graph, self.schedule = graph, schedule
         self.arrival_s, self.departure_s, _ = visit_times(graph, schedule)
         taken = schedule.operation.tolist()
-        self.arriving: dict[int, int] = dict(zip(graph.operations.arrives[taken].tolist(), taken, strict=True))
+        self.arriving: dict[int, int] = dict(
+            zip(graph.operations.arrives[taken].tolist(), taken, strict=True)
+        )
         self.leaving: dict[int, int] = dict(zip(graph.operations.departs[taken].tolist(), taken, strict=True))
         self.change = np.zeros(len(graph.visits.train), dtype=np.int64)
         visit = graph.operations.visit[taken]

@@ -8,7 +8,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,12 @@ import numpy as np
 from railcap.scenarios.clock import DAY_S
 from railcap.scenarios.graph.blocking import BlockingTimes, expand
 from railcap.scenarios.graph.structure import FOREVER_S, Days, Ints, OperationKind, RouteGraph
+
+#: An operation is free for entries from the first time to the second, if it is left by the third.
+_Gap = tuple[int, int, int]
+_CLOSES = itemgetter(1)
+#: Longer than any buffer that is of interest.
+_LONG_AGO_S = 3600
 
 
 class Busy(NamedTuple):
@@ -36,18 +43,23 @@ class Path(NamedTuple):
     buffer_s: int
 
 
-class _Gap(NamedTuple):
-    """An operation is free for entries from `from_s` to `to_s`, if it is left by `exit_s`."""
+class _Node(NamedTuple):
+    """An operation from which the last one can be reached, in `remaining_s` at least."""
 
-    from_s: int
-    to_s: int
-    exit_s: int
+    operation: int
+    duration_s: int
+    remaining_s: int
+    earliest_s: int
+    latest_s: int
+    changes: int
+    gaps: list[_Gap]
+    successors: list["_Node"]
 
 
 class _Label(NamedTuple):
-    """Departing at any `d <= last_departure_s`, the train enters `operation` at `max(floor_s, d + run_s)`."""
+    """Departing at any `d <= last_departure_s`, the train enters `node` at `max(floor_s, d + run_s)`."""
 
-    operation: int
+    node: _Node
     gap: _Gap
     floor_s: int
     run_s: int
@@ -90,108 +102,111 @@ def clashes(graph: RouteGraph, operations: Ints, durations_s: Ints, busy: Busy) 
 
 
 class FreePaths:
-    """Searches the paths of one party around `busy`. Travel time counts from its first operation."""
+    """Searches the paths of one party around `busy`, from `from_s` on.
 
-    def __init__(self, graph: RouteGraph, party: int, busy: Busy) -> None:
-        self.graph, self.busy = graph, busy
+    Travel time counts from the party's first operation.
+    """
+
+    def __init__(self, graph: RouteGraph, party: int, busy: Busy, from_s: int = 0) -> None:
         _, _, self.first, self.last = graph.parties[party]
-        own, operations = range(self.first, self.last + 1), graph.operations
-        self.duration_s, self.earliest_s, self.latest_s, self.changes = (
-            dict(zip(own, column[self.first : self.last + 1].tolist(), strict=True))
-            for column in (
-                operations.min_duration_s,
-                operations.earliest_s,
-                operations.latest_s,
-                operations.change,
-            )
-        )
+        operations = graph.operations
+        self.start_s = max(from_s, int(operations.earliest_s[self.first]))
         runs = operations.usable & (operations.kind != OperationKind.CANCEL)
-        self.remaining_s, self.successors = {self.last: 0}, {}
-        for operation in reversed(own[:-1]):
-            onward = [s for s in graph.successors(operation).tolist() if s in self.remaining_s]
-            if onward and runs[operation]:
-                self.successors[operation] = onward
-                self.remaining_s[operation] = self.duration_s[operation] + min(
-                    map(self.remaining_s.__getitem__, onward)
+        gaps = _gaps(graph, np.arange(self.first, self.last + 1), busy, self.start_s)
+        self.nodes: dict[int, _Node] = {}
+        for operation in range(self.last, self.first - 1, -1):
+            onward = [self.nodes[s] for s in graph.successors(operation).tolist() if s in self.nodes]
+            if runs[operation] and (onward or operation == self.last):
+                duration_s = int(operations.min_duration_s[operation])
+                self.nodes[operation] = _Node(
+                    operation,
+                    duration_s,
+                    duration_s + min((node.remaining_s for node in onward), default=0),
+                    int(operations.earliest_s[operation]),
+                    int(operations.latest_s[operation]),
+                    int(operations.change[operation]).bit_count(),
+                    gaps[operation - self.first],
+                    onward,
                 )
-        self._gaps: dict[int, list[_Gap]] = {}
-
-    @property
-    def unhindered_s(self) -> int:
-        return self.remaining_s[self.first]
 
     def best(self, buffer_s: int = 0, longest_s: int = FOREVER_S, soonest: bool = False) -> Path | None:
         """The fastest path that keeps `buffer_s` and takes at most `longest_s`, or the `soonest` to arrive.
 
-        Of equally good ones it takes that with fewest stops and track changes, and then the earliest.
+        Among equally good ones it prefers few stops and track changes, and then an early one.
         """
-        everything = _Gap(-FOREVER_S, FOREVER_S, FOREVER_S)
-        start = _Label(self.first, everything, self.earliest_s[self.first], 0, FOREVER_S, 0, None)
-        queue, serial = [((0, 0, 0), 0, start)], count(1)
-        settled: dict[tuple[int, _Gap], list[_Label]] = defaultdict(list)
+        root = self.nodes[self.first]
+        start = _Label(root, root.gaps[0], self.start_s, 0, FOREVER_S, 0, None)
+        queue, serial = [(0, 0, 0, 0, start)], count(1)
+        settled: dict[tuple[int, int], list[_Label]] = defaultdict(list)
         while queue:
             label = heappop(queue)[-1]
-            if label.operation == self.last:
-                return self._path(label)
-            rivals = settled[label.operation, label.gap]
-            if any(_beats(rival, label) for rival in rivals):
+            if label.node.operation == self.last:
+                return _path(label)
+            rivals = settled[label.node.operation, label.gap[0]]
+            if rivals and any(_beats(rival, label) for rival in rivals):
                 continue
             rivals.append(label)
-            for onward in self._extensions(label, buffer_s):
-                remaining_s = self.remaining_s[onward.operation]
+            for onward in _extensions(label, buffer_s, longest_s):
+                remaining_s, changes = onward.node.remaining_s, onward.changes
                 travel_s, arrival_s = onward.travel_s + remaining_s, onward.floor_s + remaining_s
-                if travel_s <= longest_s:
-                    rank = (
-                        (arrival_s, travel_s, onward.changes)
-                        if soonest
-                        else (travel_s, onward.changes, arrival_s)
-                    )
-                    heappush(queue, (rank, next(serial), onward))
+                rank = (arrival_s, travel_s, changes) if soonest else (travel_s, changes, arrival_s)
+                heappush(queue, (*rank, next(serial), onward))
         return None
 
-    def _extensions(self, label: _Label, buffer_s: int) -> Iterator[_Label]:
-        duration_s = self.duration_s[label.operation]
-        run_s = label.run_s + duration_s
-        for operation in self.successors[label.operation]:
-            ready_s = max(label.floor_s + duration_s, self.earliest_s[operation])
-            due_s = min(label.gap.exit_s - buffer_s, self.latest_s[operation])
-            changes = label.changes + self.changes[operation].bit_count()
-            gaps = self._gaps_of(operation)
-            for gap in gaps[bisect_left(gaps, ready_s + buffer_s, key=lambda gap: gap.to_s) :]:
-                floor_s, limit_s = max(ready_s, gap.from_s + buffer_s), min(due_s, gap.to_s - buffer_s)
-                if floor_s > due_s:
-                    break
-                if floor_s <= limit_s:
-                    last_departure_s = min(label.last_departure_s, limit_s - run_s)
-                    yield _Label(operation, gap, floor_s, run_s, last_departure_s, changes, label)
 
-    def _gaps_of(self, operation: int) -> list[_Gap]:
-        if operation not in self._gaps:
-            duration_s = self.duration_s[operation]
-            _, claim, _, from_s, to_s = clashes(
-                self.graph, np.array([operation]), np.array([duration_s]), self.busy
-            )
-            order = np.argsort(from_s)
-            from_s, to_s, held = from_s[order], to_s[order], self.graph.claims.held[claim[order]]
-            opens_s = np.append(-FOREVER_S, np.maximum.accumulate(to_s))
-            closes_s = np.append(from_s, FOREVER_S)
-            exits_s = np.append(np.where(held, from_s + duration_s, FOREVER_S), FOREVER_S)
-            gaps = np.column_stack([opens_s, closes_s, np.minimum.accumulate(exits_s[::-1])[::-1]])
-            self._gaps[operation] = [_Gap(*gap) for gap in gaps[opens_s <= closes_s].tolist()]
-        return self._gaps[operation]
+def _gaps(graph: RouteGraph, operations: Ints, busy: Busy, from_s: int) -> list[list[_Gap]]:
+    """The gaps of each operation, in order of time. Those long before `from_s` are run together."""
+    durations_s = graph.operations.min_duration_s[operations]
+    at, claim, _, begins_s, ends_s = clashes(graph, operations, durations_s, busy)
+    exits_s = np.where(graph.claims.held[claim], begins_s + durations_s[at], FOREVER_S)
+    # A clash at the end of time closes each operation's last gap.
+    never = np.full(len(operations), FOREVER_S)
+    rows = np.c_[
+        np.array([at, begins_s, ends_s, exits_s])[:, ends_s > from_s - _LONG_AGO_S],
+        [np.arange(len(never)), never, never, never],
+    ]
+    at, begins_s, ends_s, exits_s = rows[:, np.lexsort(rows[1::-1])]
+    # Lifting each operation's times above the last one's lets one running extreme serve them all.
+    lift = at * 4 * FOREVER_S
+    opens_s = np.maximum(np.r_[-FOREVER_S, np.maximum.accumulate(ends_s + lift)[:-1]] - lift, -FOREVER_S)
+    exits_s = np.minimum.accumulate((exits_s + lift)[::-1])[::-1] - lift
+    is_gap = opens_s <= begins_s
+    gaps = list(zip(*(column[is_gap].tolist() for column in (opens_s, begins_s, exits_s)), strict=True))
+    return [gaps[a:b] for a, b in pairwise(np.searchsorted(at[is_gap], range(len(never) + 1)).tolist())]
 
-    def _path(self, goal: _Label) -> Path:
-        departure_s = goal.floor_s - goal.travel_s
-        labels = [goal]
-        while labels[-1].previous:
-            labels.append(labels[-1].previous)
-        labels.reverse()
-        entries_s = [max(label.floor_s, departure_s + label.run_s) for label in labels]
-        margins_s = (
-            min(entry_s - label.gap.from_s, label.gap.to_s - entry_s, label.gap.exit_s - exit_s)
-            for label, entry_s, exit_s in zip(labels, entries_s, entries_s[1:], strict=False)
+
+def _extensions(label: _Label, buffer_s: int, longest_s: int) -> Iterator[_Label]:
+    here, (_, _, exit_s), floor_s, run_s, last_departure_s, changes, _ = label
+    run_s += here.duration_s
+    for node in here.successors:
+        spare_s = longest_s - node.remaining_s
+        if run_s > spare_s:
+            continue
+        ready_s = max(floor_s + here.duration_s, node.earliest_s)
+        due_s = min(exit_s - buffer_s, node.latest_s)
+        for gap in node.gaps[bisect_left(node.gaps, ready_s + buffer_s, key=_CLOSES) :]:
+            entry_s, limit_s = max(ready_s, gap[0] + buffer_s), min(due_s, gap[1] - buffer_s)
+            if entry_s > due_s or entry_s - last_departure_s > spare_s:
+                break
+            if entry_s <= limit_s:
+                departure_s = min(last_departure_s, limit_s - run_s)
+                yield _Label(node, gap, entry_s, run_s, departure_s, changes + node.changes, label)
+
+
+def _path(goal: _Label) -> Path:
+    departure_s = goal.floor_s - goal.travel_s
+    labels = [goal]
+    while labels[-1].previous:
+        labels.append(labels[-1].previous)
+    labels.reverse()
+    entries_s = [max(label.floor_s, departure_s + label.run_s) for label in labels]
+    margins_s = (
+        min(entry_s - opens_s, closes_s - entry_s, left_by_s - exit_s)
+        for (opens_s, closes_s, left_by_s), (entry_s, exit_s) in zip(
+            (label.gap for label in labels), pairwise(entries_s), strict=False
         )
-        return Path([label.operation for label in labels], entries_s, goal.travel_s, min(margins_s))
+    )
+    return Path([label.node.operation for label in labels], entries_s, goal.travel_s, min(margins_s))
 
 
 def _beats(one: _Label, other: _Label) -> bool:

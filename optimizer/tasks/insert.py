@@ -120,13 +120,14 @@ def _frontier(search: FreePaths, fastest: Path, longest_s: int) -> list[Path]:
 
 
 def _most_robust(search: FreePaths, known: Path, longest_s: int) -> Path:
-    too_much_s = AMPLE_BUFFER_S + 1
+    """Bisects the buffer, after a first try of one second more, which often settles it."""
+    too_much_s, tried_s = AMPLE_BUFFER_S + 1, _buffer_s(known) + 1
     while _buffer_s(known) + 1 < too_much_s:
-        middle_s = (_buffer_s(known) + too_much_s) // 2
-        if path := search.best(middle_s, longest_s):
+        if path := search.best(tried_s, longest_s):
             known = path
         else:
-            too_much_s = middle_s
+            too_much_s = tried_s
+        tried_s = (_buffer_s(known) + too_much_s) // 2
     return known
 
 
@@ -135,13 +136,15 @@ def _buffer_s(path: Path) -> int:
 
 
 def _packed(extra: ExtraTrain, buffer_s: int, longest_s: int) -> list[Path]:
-    """Each path arrives as soon as it can, which leaves most room for the next."""
-    paths, busy = [], extra.busy
-    while path := FreePaths(extra.graph, 0, busy).best(buffer_s, longest_s, soonest=True):
+    """Each path leaves after the one before and arrives as soon as it can, to leave room for the next."""
+    paths: list[Path] = []
+    held: list[Busy] = []
+    busy, from_s = extra.busy, 0
+    while path := FreePaths(extra.graph, 0, busy, from_s).best(buffer_s, longest_s, soonest=True):
         paths.append(path)
-        busy = _together(busy, extra.held_by(path))
+        held.append(extra.held_by(path))
+        busy, from_s = _together(busy, held[-1]), path.entries_s[0]
     # A later path may come closer to an earlier one than anything did when that was placed.
-    held = [extra.held_by(path) for path in paths]
     return [
         path._replace(buffer_s=extra.buffer_s(path, _together(extra.busy, *held[:at], *held[at + 1 :])))
         for at, path in enumerate(paths)
