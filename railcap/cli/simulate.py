@@ -1,5 +1,190 @@
-"""railcap simulate"""
+"""railcap simulate, railcap replay"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import railcap
+from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, print_table, say
+from railcap.scenarios.clock import format_clock
+from railcap.scenarios.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import xarray as xr
+
 app = typer.Typer()
+
+USUAL_RUNS, MOST_RUNS_FOR_PRECISION = 100, 100_000
+CAUSES_SHOWN = 5
+
+Seed = Annotated[int, typer.Option(help="The same seed gives the same disturbed days.")]
+Rule = Annotated[
+    str | None, typer.Option(metavar="NAME", help="planned, first_come or priority. Default: the scenario's.")
+]
+Day = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DATE", help="The date or weekday, where there are calendars. Default: the busiest."
+    ),
+]
+DelayScale = Annotated[
+    float, typer.Option(help="Multiply all random delays. At 0 only incidents and speed restrictions remain.")
+]
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioPath,
+    runs: Annotated[
+        int | None,
+        typer.Option(help="How many days to run. Default: 100, or with --precision at most 100,000."),
+    ] = None,
+    seed: Seed = 0,
+    rule: Rule = None,
+    day: Day = None,
+    delay_scale: DelayScale = 1.0,
+    precision: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", help="Stop once the mean final delay is known to within S seconds, at 95 %."
+        ),
+    ] = None,
+    engine: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="simpy or compiled, with equal results. Default: the quicker."),
+    ] = None,
+    workers: Annotated[int, typer.Option(help="How many of this machine's cores to use.")] = 1,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE.nc", help="Save every run, also after Ctrl-C."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue the runs in the output file.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a timetable on many disturbed days, and report delay and punctuality."""
+    from railcap.scenarios.files.atomic import refuse_overwriting
+    from railcap.sim.simulate import SimulationInterrupted
+    from railcap.sim.summary import read_simulation, summary, write_simulation
+
+    if resume and output is None:
+        raise InputError("--resume continues the file named with -o")
+    if output is not None:
+        refuse_overwriting(output, scenario)
+    interrupted = False
+    try:
+        simulation = railcap.simulate(
+            railcap.read_scenario(scenario),
+            runs=(USUAL_RUNS if precision is None else MOST_RUNS_FOR_PRECISION) if runs is None else runs,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            rule=rule,
+            day=day,
+            delay_scale=delay_scale,
+            precision_s=precision,
+            cluster=cluster,
+            resume=read_simulation(output) if resume and output else None,
+            progress=note,
+        )
+    except SimulationInterrupted as interruption:
+        simulation, interrupted = interruption.simulation, True
+        note(f"Stopped after {simulation.sizes['run']} runs.{' --resume continues.' if output else ''}")
+    if output is not None:
+        write_simulation(simulation, output)
+    if as_json:
+        print_json(summary(simulation) | {"interrupted": interrupted})
+    else:
+        _print_summary(summary(simulation))
+        _print_causes(simulation)
+
+
+def _print_summary(figures: dict[str, Any]) -> None:
+    def within(name: str) -> str:
+        return f"± {figures[name]:.1f}" if figures["runs"] > 1 else ""
+
+    day = f" on {figures['day']}" if figures["day"] else ""
+    say("{runs} runs of {trains} trains{on_day}, rule {rule}, seed {seed}.".format(**figures, on_day=day))
+    rows = [
+        (
+            f"punctual within {figures['threshold_s']} s, %",
+            "punctuality_pct",
+            within("punctuality_half_width_pct"),
+        ),
+        ("final delay, s", "mean_final_delay_s", within("mean_final_delay_half_width_s")),
+        ("  primary", "mean_primary_delay_s", ""),
+        ("  plus knock-on", "mean_knock_on_delay_s", ""),
+        ("  less recovered", "mean_recovered_s", ""),
+        ("final delay by train weight, s", "weighted_final_delay_s", ""),
+    ]
+    print_table(
+        ["per train", "mean", "95 %"], [(label, f"{figures[key]:.1f}", more) for label, key, more in rows]
+    )
+    say()
+    if figures["mean_broken_connections"]:
+        say(f"{figures['mean_broken_connections']:.2f} connections a day are broken.")
+    arrived = (
+        f"{figures['unfinished_trains']} trains did not arrive"
+        if figures["unfinished_trains"]
+        else "Every train arrived"
+    )
+    say(f"{arrived}. The worst day is run {figures['worst_run']}; railcap replay shows it.")
+
+
+def _print_causes(simulation: "xr.Dataset") -> None:
+    import numpy as np
+
+    caused_s = np.bincount(simulation["hindrance_cause"].values, simulation["hindrance_s"].values)
+    names, runs = simulation["cause"].values, simulation.sizes["run"]
+    rows = [
+        (names[at], f"{caused_s[at] / runs:.0f}")
+        for at in np.argsort(-caused_s)[:CAUSES_SHOWN]
+        if caused_s[at]
+    ]
+    if rows:
+        print_table(["delays others most", "s a day"], rows)
+
+
+@app.command()
+def replay(
+    scenario: ScenarioPath,
+    run: Annotated[int, typer.Option(help="The number of the simulated day, counted from 0.")] = 0,
+    seed: Seed = 0,
+    rule: Rule = None,
+    day: Day = None,
+    delay_scale: DelayScale = 1.0,
+    train: Annotated[str | None, typer.Option(metavar="NAME", help="Show this train only.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show one simulated day block by block, and who delayed whom. --json adds every resource held."""
+    trace = railcap.replay(
+        railcap.read_scenario(scenario), run, seed, rule=rule, day=day, delay_scale=delay_scale
+    )
+    tables = vars(trace)
+    if train is not None:
+        if train not in set(trace.operations["train"]):
+            raise InputError(unknown("train", train, trace.operations["train"]))
+        tables = {name: rows[rows["train"] == train] for name, rows in tables.items()}
+    if as_json:
+        print_json({name: rows.to_dict("records") for name, rows in tables.items()})
+        return
+    print_table(
+        ["train", "station", "track", "what", "entry", "late s", "change"],
+        [
+            (
+                r.train,
+                r.station,
+                r.track,
+                r.block or r.kind,
+                format_clock(r.entry_s),
+                r.entry_s - r.planned_s,
+                r.change,
+            )
+            for r in tables["operations"].itertuples()
+        ],
+    )
+    if len(tables["hindrances"]):
+        print_table(["train", "at or after", "held up by", "seconds"], tables["hindrances"].values.tolist())

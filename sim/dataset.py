@@ -1,0 +1,81 @@
+"""The result of a simulation as an xarray Dataset."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from railcap.scenarios.graph.structure import RouteGraph, StopKind
+from railcap.sim.outcomes import Outcomes, Reader
+
+FORMAT = 1
+TITLE = "railcap simulation"
+#: The cause of time lost on another route when no other train can be named.
+DISPATCHER = "(dispatcher)"
+
+_BY_VISIT, _BY_TRAIN, _BY_WORK = ("run", "visit"), ("run", "train"), ("run", "work")
+VARIABLES = {
+    "arrival_delay_s": (_BY_VISIT, "Arrival less planned arrival"),
+    "departure_delay_s": (_BY_VISIT, "Departure less planned departure"),
+    "visit_primary_s": (_BY_VISIT, "Primary delay on entry, at this visit and on the run to it"),
+    "visit_dwell_primary_s": (_BY_VISIT, "The part of visit_primary_s that lengthens the stop"),
+    "final_delay_s": (_BY_TRAIN, "Lateness at the last station: primary plus knock-on less recovered"),
+    "entry_delay_s": (_BY_TRAIN, "The part of the primary delay with which the train enters"),
+    "primary_delay_s": (_BY_TRAIN, "Delay drawn for the train, from incidents and from speed restrictions"),
+    "knock_on_delay_s": (_BY_TRAIN, "Delay caused by other trains, possessions and failures"),
+    "recovered_s": (_BY_TRAIN, "Delay made up by supplements and shorter stops"),
+    "finished": (_BY_TRAIN, "Whether the train reached its last station"),
+    "work_start_s": (_BY_WORK, "When the possession or failure closed the track"),
+    "work_end_s": (_BY_WORK, "When the possession or failure gave the track back"),
+    "block_passages": (("run",), "Block sections run through"),
+    "broken_connections": (("run",), "Connections that were not kept"),
+    "hindrance_run": (("hindrance",), "The run in which a train was held up"),
+    "hindrance_visit": (("hindrance",), "Index of the visit at which, or after which, it was held up"),
+    "hindrance_cause": (("hindrance",), "Index of the cause that held it up"),
+    "hindrance_s": (("hindrance",), "The knock-on delay that this caused"),
+}
+
+
+def to_dataset(
+    graph: RouteGraph, reader: Reader, batches: Sequence[Outcomes], **attributes: Any
+) -> xr.Dataset:
+    """Join the batches, which are emptied on the way so that no result is held twice."""
+    variables = {
+        name: _described(name, dims, np.concatenate([batch.pop(name) for batch in batches]), description)
+        for name, (dims, description) in VARIABLES.items()
+    }
+    coordinates = _coordinates(graph, reader, variables["finished"].shape[0])
+    return xr.Dataset(
+        variables,
+        {name: _described(name, *entry) for name, entry in coordinates.items()},
+        {"title": TITLE, "format": FORMAT, **attributes},
+    )
+
+
+def _described(name: str, dims: str | tuple[str, ...], values: Any, description: str) -> xr.Variable:
+    return xr.Variable(
+        dims, values, {"units": "s" if name.endswith("_s") else "1", "description": description}
+    )
+
+
+def _coordinates(graph: RouteGraph, reader: Reader, runs: int) -> dict[str, tuple[str, Any, str]]:
+    def texts(values: Sequence[str]) -> np.ndarray:
+        return np.array(values, dtype=object if values else str)
+
+    trains, works = [train.name for train in graph.trains], [p.name for p in graph.parties if p.is_work]
+    visits, planned = graph.visits, reader.visits
+    stops = texts([kind.name.lower() for kind in StopKind])
+    return {
+        "run": ("run", np.arange(runs), "The number of the simulated day"),
+        "train": ("train", texts(trains), "The train"),
+        "train_type": ("train", texts([train.type.type for train in graph.trains]), "Its type"),
+        "train_weight": ("train", [train.type.weight for train in graph.trains], "The weight of its delay"),
+        "visit_train": ("visit", texts(trains)[visits.train[planned]], "The train that calls or passes"),
+        "visit_station": ("visit", texts(graph.stations)[visits.station[planned]], "The station"),
+        "planned_arrival_s": ("visit", reader.arrival_s, "Planned arrival, from midnight"),
+        "planned_departure_s": ("visit", reader.departure_s, "Planned departure, from midnight"),
+        "visit_stop": ("visit", stops[visits.stop[planned]], "The kind of stop that is planned"),
+        "work": ("work", texts(works), "The possessions, then the failures"),
+        "cause": ("cause", texts([*trains, *works, DISPATCHER]), "What can hold a train up"),
+    }

@@ -1,0 +1,199 @@
+"""What goes wrong on each simulated day. It is all drawn ahead, by seed, run, train and place."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from railcap.scenarios.clock import DAY_S
+from railcap.scenarios.errors import InputError, map_checked
+from railcap.scenarios.graph.structure import FOREVER_S, NONE, Flags, Ints, RouteGraph, StopKind, Train
+from railcap.scenarios.model.operation import Delay, Incident, RandomDuration
+from railcap.scenarios.model.scenario import Scenario
+from railcap.sim.distributions import Keys, distribution, key, uniforms
+
+#: Probability and mean of an entry delay by category, as in German planning practice.
+DEFAULT_ENTRY_DELAYS = {
+    "high_speed": (0.5, 300),
+    "long_distance": (0.5, 300),
+    "regional": (0.5, 120),
+    "passenger": (0.5, 120),
+    "suburban": (0.2, 78),
+    "freight": (0.5, 1200),
+}
+#: No single draw is longer, whatever the tail of its distribution.
+LONGEST_S = 7 * DAY_S
+ENTRY, DWELL, RUN = range(3)
+
+
+def delays_in_force(scenario: Scenario) -> tuple[Delay, ...]:
+    """The scenario's `delays`, or where it has no such table the defaults for its train types."""
+    if scenario.delays is not None:
+        return scenario.delays
+    defaults = ((kind.type, *DEFAULT_ENTRY_DELAYS[kind.category]) for kind in scenario.train_types)
+    return tuple(
+        Delay(kind="entry", type=name, probability=probability, distribution="exponential", mean_s=mean_s)
+        for name, probability, mean_s in defaults
+    )
+
+
+def period_s(from_time: int | None, to_time: int | None) -> tuple[int, int]:
+    """A period from its two cells. An end that is not after the start lies on the next day."""
+    from_s = -FOREVER_S if from_time is None else from_time
+    to_s = FOREVER_S if to_time is None else to_time
+    return from_s, to_s if to_s > from_s else from_s + ((to_s - from_s) % DAY_S or DAY_S)
+
+
+class Source(NamedTuple):
+    """One row of a table, with a key and a cell of the outcome for each event that it can strike."""
+
+    probability: float
+    #: A SciPy distribution, or None when it always lasts `longest_s`.
+    durations: Any
+    longest_s: float
+    keys: Keys
+    cells: Ints
+
+
+class Draws(NamedTuple):
+    #: By run, kind of primary delay and visit of the route graph.
+    primary_s: Ints
+    #: By run and failure. A failure that does not happen lasts no time.
+    failure_start_s: Ints
+    failure_s: Ints
+    #: By run and speed restriction.
+    is_restricted: Flags
+
+
+@dataclass(frozen=True)
+class Disturbances:
+    visits: int
+    delays: list[Source]
+    failures: list[Source]
+    failure_periods_s: Ints
+    restrictions: list[Source]
+
+    @classmethod
+    def of(cls, scenario: Scenario, graph: RouteGraph, whole: Scenario) -> "Disturbances":
+        """`scenario` is one day of `whole`, whose rows the errors name."""
+        visits = len(graph.visits.train)
+        trains = {train.name: train for train in graph.trains}
+        rows = [(index, row) for index, row in enumerate(whole.incidents) if row.train in trains]
+        incidents = map_checked(lambda item: _incident(whole, graph, trains[item[1].train], *item), rows)
+        return cls(
+            visits,
+            [*_train_delays(scenario, graph), *_possession_delays(scenario, graph), *incidents],
+            [_random(row, [key("failure", row.failure)], [at]) for at, row in enumerate(scenario.failures)],
+            np.array([period_s(row.from_time, row.to_time) for row in scenario.failures], int).reshape(-1, 2),
+            [
+                _certain(row.probability, 1, key("restriction", row.restriction), at)
+                for at, row in enumerate(scenario.speed_restrictions)
+            ],
+        )
+
+    def draw(self, seed: int, runs: range, scale: float) -> Draws:
+        """`scale` multiplies every random duration."""
+        keys = np.array([key("start", int(source.keys[0])) for source in self.failures], dtype=np.uint64)
+        from_s, to_s = self.failure_periods_s.T
+        return Draws(
+            _sum(self.delays, 3 * self.visits, seed, runs, scale).reshape(len(runs), 3, self.visits),
+            from_s + (uniforms(seed, runs, keys) * (to_s - from_s)).astype(np.int64),
+            _sum(self.failures, len(self.failures), seed, runs, scale),
+            _sum(self.restrictions, len(self.restrictions), seed, runs, scale) > 0,
+        )
+
+
+def _sum(sources: list[Source], cells: int, seed: int, runs: range, scale: float) -> Ints:
+    """One number decides both whether an event strikes and how hard: the rarer, the longer."""
+    total_s = np.zeros((len(runs), cells), dtype=np.int64)
+    for source in sources:
+        chance = uniforms(seed, runs, source.keys)
+        run, event = np.nonzero(chance < source.probability)
+        seconds = source.longest_s
+        if source.durations is not None:
+            drawn_s = source.durations.isf(chance[run, event] / source.probability)
+            seconds = np.minimum(np.minimum(drawn_s, source.longest_s) * scale, LONGEST_S)
+        total_s[run, source.cells[event]] += np.rint(seconds).astype(np.int64)
+    return total_s
+
+
+def _random(row: RandomDuration, keys: list[int], cells: list[int]) -> Source:
+    longest_s = LONGEST_S if row.max_s is None else row.max_s
+    return Source(
+        row.probability, distribution(row), longest_s, np.array(keys, np.uint64), np.array(cells, int)
+    )
+
+
+def _certain(probability: float, seconds: float, name: int, cell: int) -> Source:
+    return Source(probability, None, seconds, np.array([name], np.uint64), np.array([cell]))
+
+
+class _Event(NamedTuple):
+    train: Train
+    station: str
+    #: How often the train has been at this station before.
+    earlier_calls: int
+    planned_s: int
+    cell: int
+
+
+def _events(graph: RouteGraph) -> dict[str, list[_Event]]:
+    """By kind of delay, the moments at which one can arise. A run belongs to the station it leads to."""
+    visits, count = graph.visits, len(graph.visits.train)
+    events = defaultdict(list)
+    for train in graph.trains:
+        calls: Counter[str] = Counter()
+        for visit in train.visits:
+            station = graph.stations[visits.station[visit]]
+            place = (train, station, calls[station])
+            calls[station] += 1
+            if visit == train.visits[0]:
+                events["entry"].append(_Event(*place, visits.departure_s[visit], ENTRY * count + visit))
+                continue
+            events["run"].append(_Event(*place, visits.departure_s[visit - 1], RUN * count + visit - 1))
+            if visits.stop[visit] == StopKind.COMMERCIAL and visit != train.visits[-1]:
+                events["dwell"].append(_Event(*place, visits.departure_s[visit], DWELL * count + visit))
+    return events
+
+
+def _train_delays(scenario: Scenario, graph: RouteGraph) -> Iterator[Source]:
+    events = _events(graph)
+    earlier_rows: Counter[int] = Counter()
+    for row in delays_in_force(scenario):
+        from_s, to_s = period_s(row.from_time or 0, DAY_S if row.to_time is None else row.to_time)
+        keys, cells = [], []
+        for event in events[row.kind]:
+            if row.type in (None, event.train.type.type) and row.station in (None, event.station):
+                name = (row.kind, event.train.name, event.station, event.earlier_calls)
+                if (event.planned_s - from_s) % DAY_S < to_s - from_s:
+                    keys.append(key(*name, earlier_rows[event.cell]))
+                    cells.append(event.cell)
+                earlier_rows[event.cell] += 1
+        if keys:
+            yield _random(row, keys, cells)
+
+
+def _possession_delays(scenario: Scenario, graph: RouteGraph) -> Iterator[Source]:
+    names = {row.possession for row in scenario.possessions}
+    works = {p.name: graph.operations.departs[p.last] for p in graph.parties if p.is_work and p.name in names}
+    earlier_rows: Counter[int] = Counter()
+    for row in scenario.possession_delays:
+        offset = (ENTRY if row.kind == "late_start" else DWELL) * len(graph.visits.train)
+        cells = {name: offset + visit for name, visit in works.items() if row.possession in (None, name)}
+        keys = [key(row.kind, name, earlier_rows[cell]) for name, cell in cells.items()]
+        earlier_rows.update(cells.values())
+        yield _random(row, keys, list(cells.values()))
+
+
+def _incident(scenario: Scenario, graph: RouteGraph, train: Train, index: int, row: Incident) -> Source:
+    """It strikes at the train's first call at the station."""
+    calls = (
+        visit for visit in train.visits[:-1] if graph.stations[graph.visits.station[visit]] == row.station
+    )
+    if (visit := next(calls, NONE)) == NONE:
+        cause = f"train {row.train} does not leave or pass {row.station}"
+        raise InputError(scenario.problem("incidents", index, "station", cause))
+    cell = (DWELL if row.place == "station" else RUN) * len(graph.visits.train) + visit
+    return _certain(row.probability, row.duration_min * 60, key("incident", row.incident), cell)

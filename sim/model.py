@@ -1,0 +1,165 @@
+"""A scenario made ready to simulate, and the running of its days."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Literal, get_args
+
+import numpy as np
+
+from railcap.scenarios.calendars import on_day
+from railcap.scenarios.errors import InputError, unknown
+from railcap.scenarios.graph.structure import FOREVER_S, Ints, RouteGraph
+from railcap.scenarios.model.operation import RuleName
+from railcap.scenarios.model.scenario import Scenario
+from railcap.sim import records
+from railcap.sim.custom import Weigher, WeightRule
+from railcap.sim.disturbances import DWELL, ENTRY, RUN, Disturbances, Draws, period_s
+from railcap.sim.records import Arrays, State, table
+from railcap.sim.sites import graph_with_failures, speed_restrictions
+from railcap.sim.state import Restriction, blank_state, set_alarms
+from railcap.sim.timetable_order import list_timetable
+
+Engine = Literal["simpy", "compiled"]
+RULE_NUMBERS = {"planned": records.PLANNED, "first_come": records.FIRST_COME, "priority": records.PRIORITY}
+#: Up to this many operations in all runs together, SimPy is done before the compiled engine has loaded.
+FEW_OPERATIONS = 10_000
+MOST_SCALE = 100
+#: The tables that a day leaves as they are, or fills before it reads them.
+_SCRATCH = ("successors", "hindrances", "labels", "heap", "woken")
+
+
+@dataclass(frozen=True)
+class Railway:
+    """The state in which every day begins, and the engine that runs it."""
+
+    start: Arrays
+    engine: Engine
+    weigher: Weigher | None
+    failures: range
+    limit_rows: list[Ints]
+
+    @classmethod
+    def of(
+        cls,
+        graph: RouteGraph,
+        rule: str | WeightRule,
+        engine: Engine,
+        recovery_pct: float = 100.0,
+        failures: range = range(0),
+        restrictions: Sequence[Restriction] = (),
+    ) -> "Railway":
+        if not callable(rule) and rule not in RULE_NUMBERS:
+            raise InputError(f"{unknown('rule', str(rule), ())}, only {', '.join(get_args(RuleName))}")
+        start, limit_rows = blank_state(graph, recovery_pct, failures, restrictions)
+        import_module(f"railcap.sim.{engine}_engine").admit_all(start, list_timetable(start, graph, failures))
+        set_alarms(start)
+        start.day["rule"] = records.PRIORITY if callable(rule) else RULE_NUMBERS[rule]
+        return cls(start, engine, Weigher(rule, graph) if callable(rule) else None, failures, limit_rows)
+
+    def copy(self) -> Arrays:
+        return State(*(rows.copy() for rows in self.start))
+
+    def reset(self, state: Arrays) -> None:
+        for name, rows, start in zip(State._fields, state, self.start, strict=True):
+            if name not in _SCRATCH:
+                np.copyto(rows.view(np.uint8), start.view(np.uint8))
+
+    def run(self, state: Arrays) -> None:
+        observers = [self.weigher] if self.weigher else []
+        import_module(f"railcap.sim.{self.engine}_engine").run_day(state, *observers)
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that a worker needs to run any day."""
+
+    railway: Railway
+    disturbances: Disturbances
+    restriction_periods_s: list[tuple[int, int]]
+    seed: int
+    delay_scale: float
+
+    def days(self, runs: range) -> Iterator[Arrays]:
+        """The state at the end of each run. It is valid until the next is asked for."""
+        draws, state = self.disturbances.draw(self.seed, runs, self.delay_scale), self.railway.copy()
+        for at in range(len(runs)):
+            while True:
+                self.railway.reset(state)
+                self._disturb(state, draws, at)
+                self.railway.run(state)
+                if (needed := int(state.day["hindrances"][0])) <= len(state.hindrances):
+                    break
+                state = state._replace(hindrances=table(records.Hindrance, 2 * needed))
+            yield state
+
+    def _disturb(self, state: Arrays, draws: Draws, at: int) -> None:
+        for kind, column in ((ENTRY, "entry_s"), (DWELL, "dwell_s"), (RUN, "run_s")):
+            state.visits[column] = draws.primary_s[at, kind]
+        failures = zip(self.railway.failures, draws.failure_start_s[at], draws.failure_s[at], strict=True)
+        for party, start_s, duration_s in failures:
+            work = state.steps[state.parties["first"][party] + 1]
+            work["least_s"], state.visits["entry_s"][work["visit"]] = duration_s, start_s
+            state.parties["wake_s"][party] = start_s if duration_s else FOREVER_S
+        for index in np.flatnonzero(draws.is_restricted[at]):
+            rows = self.railway.limit_rows[index]
+            state.limits["from_s"][rows], state.limits["to_s"][rows] = self.restriction_periods_s[index]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A model with what it takes to name its results."""
+
+    model: Model
+    graph: RouteGraph
+    day: str | None
+    rule: str
+
+
+def choose_engine(engine: str | None, rule: str | WeightRule, operations: int) -> Engine:
+    if engine not in (None, *get_args(Engine)):
+        raise InputError(f"{unknown('engine', str(engine), ())}, only {' and '.join(get_args(Engine))}")
+    if callable(rule) and engine == "compiled":
+        raise InputError("a rule written in Python runs on the simpy engine only")
+    is_small = callable(rule) or operations <= FEW_OPERATIONS
+    return "simpy" if engine == "simpy" or (engine is None and is_small) else "compiled"
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value < 2**63:
+        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def prepare(
+    scenario: Scenario,
+    *,
+    runs: int,
+    seed: int,
+    engine: str | None,
+    rule: str | WeightRule | None,
+    day: str | None,
+    delay_scale: float,
+) -> Prepared:
+    seed = whole_number("seed", seed, 0)
+    if not 0 <= delay_scale <= MOST_SCALE:
+        raise InputError(f"the delay scale must lie between 0 and {MOST_SCALE}, not {delay_scale}")
+    today, label = on_day(scenario, day)
+    if not today.timetable:
+        raise InputError(f"no train runs on {label}" if label else "the timetable has no trains")
+    graph, dispatch = graph_with_failures(today), scenario.settings.dispatch
+    rule = dispatch.rule if rule is None else rule
+    disturbances = Disturbances.of(today, graph, scenario)
+    railway = Railway.of(
+        graph,
+        rule,
+        choose_engine(engine, rule, runs * len(graph.operations.party)),
+        dispatch.recovery_pct,
+        range(len(graph.parties) - len(today.failures), len(graph.parties)),
+        speed_restrictions(today, graph),
+    )
+    periods_s = [period_s(row.from_time, row.to_time) for row in today.speed_restrictions]
+    model = Model(railway, disturbances, periods_s, seed, float(delay_scale))
+    return Prepared(
+        model, graph, label, rule if isinstance(rule, str) else getattr(rule, "__name__", "custom")
+    )

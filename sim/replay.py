@@ -1,0 +1,108 @@
+"""One simulated day with its full trace."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import pandas as pd
+
+from railcap.scenarios.graph.structure import FOREVER_S, NONE, Change, OperationKind, RouteGraph
+from railcap.scenarios.model.scenario import Scenario
+from railcap.sim.custom import WeightRule
+from railcap.sim.dataset import DISPATCHER
+from railcap.sim.forecast import paths_taken
+from railcap.sim.model import prepare, whole_number
+from railcap.sim.records import Arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What happened on one day. Times are seconds from midnight, and blank for what never came.
+
+    `operations` has a row for each block run through, each stay on a station track and each work.
+    `claims` says who held which resource from when to when, and `hindrances` who delayed whom where.
+    """
+
+    operations: pd.DataFrame
+    claims: pd.DataFrame
+    hindrances: pd.DataFrame
+
+
+def replay(
+    scenario: Scenario,
+    run: int = 0,
+    seed: int = 0,
+    *,
+    rule: str | WeightRule | None = None,
+    day: str | None = None,
+    delay_scale: float = 1.0,
+    engine: str | None = None,
+) -> Trace:
+    """Run again the day that `simulate` numbers `run`, given the same arguments."""
+    run = whole_number("run", run, 0)
+    prepared = prepare(
+        scenario, runs=1, seed=seed, engine=engine, rule=rule, day=day, delay_scale=delay_scale
+    )
+    state, graph = next(prepared.model.days(range(run, run + 1))), prepared.graph
+    entry_s = state.steps["entry_s"].tolist()
+    stays = [
+        (step, None if following is None else entry_s[following])
+        for path in paths_taken(state)
+        for step, following in zip_longest(path, path[1:])
+        if graph.operations.kind[step] != OperationKind.BOUNDARY
+    ]
+    return Trace(
+        pd.DataFrame([_operation(graph, state, *stay) for stay in stays]),
+        pd.DataFrame([claim for stay in stays for claim in _claims(graph, state, *stay)]),
+        _hindrances(graph, state),
+    )
+
+
+def _operation(graph: RouteGraph, state: Arrays, step: int, exit_s: int | None) -> dict[str, Any]:
+    operations = graph.operations
+    block, track, visit = operations.block[step], operations.station_track[step], operations.visit[step]
+    station = graph.visits.station[visit]
+    return {
+        "train": graph.name_at(step),
+        "kind": OperationKind(operations.kind[step]).name.lower(),
+        "station": "" if station == NONE else graph.stations[station],
+        "track": "" if track == NONE else graph.resources[track].track,
+        "block": "" if block == NONE else graph.resources[block].name,
+        "planned_s": int(state.steps["planned_s"][step]),
+        "granted_s": int(state.steps["granted_s"][step]),
+        "entry_s": int(state.steps["entry_s"][step]),
+        "exit_s": exit_s,
+        "change": ", ".join(
+            str(c.name).lower().replace("_", " ") for c in Change(int(operations.change[step]))
+        ),
+    }
+
+
+def _claims(graph: RouteGraph, state: Arrays, step: int, exit_s: int | None) -> Iterator[dict[str, Any]]:
+    claims, row = graph.claims, state.steps[step]
+    for claim in range(claims.first[step], claims.first[step + 1]):
+        resource = claims.resource[claim]
+        left_s = exit_s if claims.held[claim] else int(row["entry_s"])
+        yield {
+            "train": graph.name_at(step),
+            "resource": graph.resources[resource].name,
+            "place": graph.place(resource),
+            "start_s": int(row["entry_s" if resource == row["gate"] else "granted_s"]),
+            "end_s": None if left_s in (None, FOREVER_S) else left_s + claims.after_s[claim],
+        }
+
+
+def _hindrances(graph: RouteGraph, state: Arrays) -> pd.DataFrame:
+    causes = [*(t.name for t in graph.trains), *(p.name for p in graph.parties if p.is_work), DISPATCHER]
+    rows = [
+        (
+            causes[graph.visits.train[visit]],
+            graph.stations[graph.visits.station[visit]],
+            causes[cause],
+            seconds,
+        )
+        for visit, cause, seconds in state.hindrances[: state.day["hindrances"][0]].tolist()
+    ]
+    found = pd.DataFrame(rows, columns=["train", "station", "cause", "seconds"])
+    return found.groupby(["train", "station", "cause"], sort=False, as_index=False).sum()

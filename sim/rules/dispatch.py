@@ -1,0 +1,128 @@
+"""The dispatcher: when it looks at a train again, and how it writes the new way into the witness."""
+
+from railcap.scenarios.graph.structure import FOREVER_S, NONE
+from railcap.sim.records import LAST_RANK, PAST_RANK, PLANNED, RANKS_PER_S, Label, Party, State, Step
+from railcap.sim.rules import rule
+from railcap.sim.rules.search import cheapest_way
+from railcap.sim.rules.witness import dequeue, enqueue
+
+#: A train is looked at again when it is this far off its forecast.
+DRIFT_S = 60
+#: The least time between two reviews of a train that has not moved.
+REVIEW_S = 60
+#: The room left between a rank and its neighbours, where there is that much.
+MARGIN = 4 * RANKS_PER_S
+#: How long a dependency waits when no order was found in which it could wait for ever.
+UNORDERED_WAIT_S = 3600
+
+
+@rule
+def may_review(state: State, party: Party) -> bool:
+    day = state.day[0]
+    return day.rule != PLANNED and not party.is_work and day.now_s >= party.review_s
+
+
+@rule
+def wants_review(state: State, party: Party, step: Step) -> bool:
+    """Whether to look at a train before it asks for `step`.
+
+    Under every rule, one that an incident halts where it was to pass is given a track to stand on.
+    """
+    if step.runs_through and state.visits[step.departs].dwell_s and not step.is_first:
+        return party.review_s == -FOREVER_S
+    has_drifted = party.ready_s > step.expected_s + DRIFT_S
+    return (has_drifted or party.is_affected or step.penalty_s > 0) and may_review(state, party)
+
+
+@rule
+def review(state: State, party: Party, low: int) -> bool:
+    """Give a party its cheapest way with ranks above `low`. If none is found it keeps the one it has."""
+    now_s = state.day[0].now_s
+    party.review_s = now_s + max(REVIEW_S, (now_s - party.asked_s) // 4)
+    party.is_affected = False
+    end = cheapest_way(state, party, low)
+    if end != NONE:
+        _withdraw(state, party)
+        _adopt(state, party, state.labels[end])
+    return end != NONE
+
+
+@rule
+def admit(state: State, party: Party) -> None:
+    """Add a party to the witness. Failing all else it goes last, where there is always room."""
+    if review(state, party, PAST_RANK):
+        return
+    for index in range(party.first, party.last + 1):
+        arrives = state.steps[index].arrives
+        served = NONE if arrives == NONE else state.visits[arrives].serves
+        while served != NONE:
+            dependency = state.dependencies[served]
+            waiting = state.visits[dependency.to_visit].departure_step
+            if dependency.lapses_s == FOREVER_S and waiting != NONE:
+                dependency.lapses_s = state.steps[waiting].expected_s + UNORDERED_WAIT_S
+            served = dependency.next_served
+    if not review(state, party, PAST_RANK):
+        last = PAST_RANK
+        for index in range(len(state.steps)):
+            if state.steps[index].is_taken:
+                last = max(last, state.steps[index].rank)
+        review(state, party, last)
+
+
+@rule
+def _withdraw(state: State, party: Party) -> None:
+    """Take a party's claims out of the queues, with those that it holds."""
+    index = party.step
+    while index != NONE:
+        step = state.steps[index]
+        for claim in range(step.first_claim, step.end_claim):
+            if index != party.step or state.claims[claim].held:
+                dequeue(state, claim)
+        step.is_taken, index = False, step.next
+
+
+@rule
+def _adopt(state: State, party: Party, label: Label) -> None:
+    """Enter the path that ends in `label`, from its end backwards."""
+    following, following_rank, remaining_s = NONE, LAST_RANK, 0
+    while True:
+        step = state.steps[label.step]
+        remaining_s += step.least_s
+        step.is_taken, step.next, step.remaining_s = True, following, remaining_s
+        step.rank = _rank(label, step, following_rank) if label.depth else PAST_RANK
+        for index in range(step.first_claim, step.end_claim):
+            claim = state.claims[index]
+            if label.depth or claim.held:
+                claim.begins, claim.ends = step.rank, following_rank if claim.held else step.rank
+                enqueue(state, index)
+        if not label.depth:
+            break
+        _expect(state, step, label)
+        following, following_rank, label = label.step, step.rank, state.labels[label.parent]
+    if label.step != party.step:
+        held = state.steps[party.step]
+        step.granted_s, step.entry_s = held.granted_s, held.entry_s
+        party.step = state.steps[party.previous].next = label.step
+
+
+@rule
+def _rank(label: Label, step: Step, following_rank: int) -> int:
+    """As near to the expected time as the gap allows, leaving room for the steps before."""
+    top = min(label.high, following_rank)
+    margin = max(1, min(MARGIN, (top - label.low) // (label.depth + 1)))
+    wished = (label.entry_s - step.before_s) * RANKS_PER_S
+    return max(label.low + 1, min(top - margin, max(wished, label.low + margin * label.depth)))
+
+
+@rule
+def _expect(state: State, step: Step, label: Label) -> None:
+    """Publish a step's forecast, and have the parties that it clashes with looked at."""
+    step.expected_s, step.behind, step.behind_s = label.entry_s, label.behind, label.behind_s
+    if step.arrives != NONE:
+        state.visits[step.arrives].arrival_step = label.step
+    if step.departs != NONE:
+        state.visits[step.departs].departure_step = label.step
+    if label.pushed != NONE:
+        state.parties[label.pushed].is_affected = True
+    if label.behind != NONE and label.behind_s > DRIFT_S:
+        state.parties[label.behind].is_affected = True

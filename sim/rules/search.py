@@ -1,0 +1,144 @@
+"""The cheapest way for one party through the gaps that the others leave in the witness order.
+
+Ranks decide what is safe and forecasts what it costs. A move takes no room in the order, so a train fits
+in anywhere, at the cost of waiting for those before it and of holding up those after it.
+"""
+
+from railcap.scenarios.graph.structure import FOREVER_S, NONE
+from railcap.sim.records import LAST_RANK, PAST_RANK, Label, Party, State, Step
+from railcap.sim.rules import rule
+from railcap.sim.rules.costs import own_cost, push_cost
+from railcap.sim.rules.gaps import ROOM, next_gap, rewind, survey
+from railcap.sim.rules.heap import pop, push
+from railcap.sim.rules.running import awaited, entry_after_s, forecast_s, ready_s
+from railcap.sim.rules.witness import highest_rank, lowest_rank
+
+#: How many steps back a label looks for what it has already paid for holding up the same party.
+MEMORY = 12
+
+
+@rule
+def cheapest_way(state: State, party: Party, low: int) -> int:
+    """The label that ends the party's best path with ranks above `low`; NONE if none was found."""
+    day = state.day[0]
+    day.search += 1
+    day.labels = day.heap = 0
+    for start in (party.step, state.steps[party.step].twin):
+        if start != NONE:
+            _start(state, party, start, low)
+    while day.heap:
+        index = pop(state.heap, day)
+        label = state.labels[index]
+        step = state.steps[label.step]
+        if label.is_postponed:
+            _branch(state, label.parent, label.step, label.low)
+        elif label.step == party.last:
+            return index
+        elif _settle(state.labels, index, step, day.search):
+            for successor in range(step.first_successor, step.end_successor):
+                _branch(state, index, state.successors[successor].at, label.low)
+    return NONE
+
+
+@rule
+def _start(state: State, party: Party, start: int, low: int) -> None:
+    """Begin in the step that the party holds, or in its twin."""
+    day, step = state.day[0], state.steps[start]
+    label = state.labels[day.labels]
+    rewind(state, step)
+    for index in range(step.first_claim, step.end_claim):
+        if not state.claims[index].held:
+            state.claims[index].follower = NONE
+    next_gap(state.claims, step, PAST_RANK)
+    survey(state, step, label)
+    label.step, label.parent, label.depth, label.low = start, NONE, 0, low
+    label.entry_s, label.cost, label.is_postponed = state.steps[party.step].entry_s, 0.0, False
+    label.behind, label.behind_s, label.pushed = NONE, 0, NONE
+    push(state.heap, day, 0.0, day.labels)
+    day.labels += 1
+
+
+@rule
+def _settle(labels: list[Label], index: int, step: Step, search: int) -> bool:
+    """Keep a label unless a cheaper one has reached the same gap with a rank as low."""
+    label = labels[index]
+    label.settled_after = step.label if step.search == search else NONE
+    other = label.settled_after
+    while other != NONE:
+        if labels[other].stay == label.stay and labels[other].low <= label.low:
+            return False
+        other = labels[other].settled_after
+    step.label, step.search = index, search
+    return True
+
+
+@rule
+def _branch(state: State, parent_index: int, step_index: int, low: int) -> None:
+    """Add a label for each gap in which the step can follow the parent, up to the first with a wait."""
+    day, parent, step = state.day[0], state.labels[parent_index], state.steps[step_index]
+    unhindered_s = _unhindered_s(state, parent, step)
+    low, top = max(low, lowest_rank(state, step)), min(parent.stay, highest_rank(state, step))
+    postponed_cost = -1.0
+    rewind(state, step)
+    while low != LAST_RANK and day.labels < len(state.labels):
+        low = next_gap(state.claims, step, low)
+        if low + ROOM > top:
+            return
+        label = state.labels[day.labels]
+        label.step, label.parent, label.depth, label.low = step_index, parent_index, parent.depth + 1, low
+        label.is_postponed = postponed_cost >= 0
+        if label.is_postponed:
+            label.cost, low = postponed_cost, LAST_RANK
+        else:
+            survey(state, step, label)
+            low, label.high = label.high, min(label.high, top)
+            _time(parent, step, label, unhindered_s, day.route_setting_s)
+            label.cost = parent.cost + own_cost(state, parent, step, unhindered_s, label.entry_s)
+            if label.entry_s > unhindered_s:
+                postponed_cost = label.cost
+            label.cost += _pushing_cost(state, parent, step, label)
+        push(state.heap, day, label.cost, day.labels)
+        day.labels += 1
+
+
+@rule
+def _unhindered_s(state: State, parent: Label, step: Step) -> int:
+    """Primary delays count only in the step that the party is in: the later ones are not known yet."""
+    before = state.steps[parent.step]
+    if parent.depth:
+        own_s = max(parent.entry_s + before.least_s, step.not_before_s)
+    else:
+        own_s = ready_s(state, state.parties[step.party], before, step)
+    return max(own_s, step.planned_s, awaited(state, step, True)[0])
+
+
+@rule
+def _time(parent: Label, step: Step, label: Label, unhindered_s: int, route_setting_s: int) -> None:
+    label.entry_s = min(entry_after_s(step, unhindered_s, label.clear_s, route_setting_s), FOREVER_S // 2)
+    label.behind, label.behind_s = parent.behind, parent.behind_s
+    if label.entry_s > unhindered_s and label.leader != NONE:
+        so_far_s = parent.behind_s if parent.behind == label.leader else 0
+        label.behind, label.behind_s = label.leader, so_far_s + label.entry_s - unhindered_s
+
+
+@rule
+def _pushing_cost(state: State, parent: Label, step: Step, label: Label) -> float:
+    """The cost to the party that this entry holds up most, less what the way here has paid for it."""
+    label.pushed, label.pushed_cost = NONE, 0.0
+    for follower, by_s in (
+        (parent.exit_follower, parent.exit_by_s),
+        (label.entry_follower, label.enter_by_s),
+    ):
+        if label.entry_s > by_s:
+            other = state.steps[follower]
+            cost = push_cost(
+                state, step, follower, forecast_s(state, other, step.party), label.entry_s - by_s
+            )
+            if cost > label.pushed_cost:
+                label.pushed, label.pushed_cost = other.party, cost
+    paid, earlier = 0.0, parent
+    for _ in range(min(MEMORY, parent.depth) if label.pushed != NONE else 0):
+        if earlier.pushed == label.pushed:
+            paid = max(paid, earlier.pushed_cost)
+        earlier = state.labels[earlier.parent]
+    return max(0.0, label.pushed_cost - paid)

@@ -1,0 +1,102 @@
+"""The first witness: the timetable's own order, for all the parties whose plans agree on one."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from railcap.scenarios.graph.blocking import expand, overlaps
+from railcap.scenarios.graph.schedule import draft, steps_of
+from railcap.scenarios.graph.structure import FOREVER_S, NONE, Ints, RouteGraph, Schedule
+from railcap.sim.records import PAST_RANK, RANKS_PER_S, Arrays
+from railcap.sim.rules.dispatch import UNORDERED_WAIT_S
+
+#: Each second has this many places in the order, to put releases before the claims of the same instant.
+PLACES_PER_S = 4
+
+
+def list_timetable(state: Arrays, graph: RouteGraph, unforeseen: Collection[int]) -> list[int]:
+    """Write the draft into the witness. Returns the trains left out, for the dispatcher to fit in.
+
+    The `unforeseen` parties stay out until they act.
+    """
+    plan = draft(graph)
+    rank = _planned_ranks(state, plan)
+    clashes = _clashes(state, graph, plan, rank)
+    listed: set[int] = set()
+    left_out = []
+    starts_s = state.steps["planned_s"][state.parties["first"]]
+    for party in np.lexsort((starts_s, ~state.parties["is_work"])).tolist():
+        if party in unforeseen:
+            continue
+        if listed.isdisjoint(clashes[party]):
+            listed.add(party)
+            _list_path(state, plan.operation[steps_of(plan, party)], rank)
+        else:
+            left_out.append(party)
+    _queue_claims(state)
+    return left_out
+
+
+def _planned_ranks(state: Arrays, plan: Schedule) -> Ints:
+    """By step of the draft, the place of the moment at which it is granted."""
+    steps = state.steps[plan.operation]
+    tie = np.where(steps["first_claim"] == steps["end_claim"], -1, state.parties["is_work"][steps["party"]])
+    places = (steps["planned_s"] - steps["before_s"]) * PLACES_PER_S + tie
+    places[plan.first[:-1]] = -FOREVER_S * PLACES_PER_S
+    lift = steps["party"] * 2 * FOREVER_S * PLACES_PER_S
+    rank = np.zeros(len(state.steps), dtype=np.int64)
+    rank[plan.operation] = np.maximum.accumulate(places + lift) - lift
+    return rank
+
+
+def _clashes(state: Arrays, graph: RouteGraph, plan: Schedule, rank: Ints) -> dict[int, set[int]]:
+    """The parties whose plans leave it open, or contradict each other on, who goes first."""
+    steps, path = state.steps, plan.operation
+    index, at = expand(steps["first_claim"][path], steps["end_claim"][path])
+    claims = state.claims[index]
+    one_day = graph.days._replace(shared=graph.days.shared[:, :, [graph.days.max_shift]], max_shift=0)
+    found = overlaps(
+        claims["party"], claims["resource"], rank[path[at]], rank[path[at + claims["held"]]] + 1, one_day
+    )
+    pairs = list(
+        zip(claims["party"][found.first].tolist(), claims["party"][found.second].tolist(), strict=True)
+    )
+    arriving, departing = (dict(zip(steps[end][path], path, strict=True)) for end in ("arrives", "departs"))
+    for dependency in state.dependencies:
+        ends = [arriving[dependency["from_visit"]], departing[dependency["to_visit"]]]
+        feeder, waiter = steps["party"][ends].tolist()
+        if dependency["lapses_s"] == FOREVER_S and feeder != waiter and rank[ends[0]] >= rank[ends[1]]:
+            if state.parties["is_work"][waiter]:
+                dependency["lapses_s"] = steps["planned_s"][ends[1]] + UNORDERED_WAIT_S
+            else:
+                pairs.append((feeder, waiter))
+    clashes = defaultdict(set)
+    for first, second in pairs:
+        clashes[first].add(second)
+        clashes[second].add(first)
+    return clashes
+
+
+def _list_path(state: Arrays, path: Ints, rank: Ints) -> None:
+    steps = state.steps
+    steps["is_taken"][path], steps["next"][path[:-1]] = True, path[1:]
+    steps["rank"][path] = np.r_[PAST_RANK, rank[path[1:]] * (RANKS_PER_S // PLACES_PER_S)]
+    steps["expected_s"][path] = steps["planned_s"][path]
+    steps["remaining_s"][path] = np.cumsum(steps["least_s"][path[::-1]])[::-1]
+    for end, column in (("arrives", "arrival_step"), ("departs", "departure_step")):
+        visits = steps[end][path]
+        state.visits[column][visits[visits != NONE]] = path[visits != NONE]
+
+
+def _queue_claims(state: Arrays) -> None:
+    steps, claims = state.steps, state.claims
+    claims["begins"] = steps["rank"][claims["step"]]
+    claims["ends"] = np.where(claims["held"], steps["rank"][steps["next"][claims["step"]]], claims["begins"])
+    queued = np.flatnonzero(steps["is_taken"][claims["step"]])
+    queued = queued[np.lexsort((claims["begins"][queued], claims["resource"][queued]))]
+    follows = np.diff(claims["resource"][queued]) == 0
+    claims["next"][queued[:-1][follows]] = queued[1:][follows]
+    claims["previous"][queued[1:][follows]] = queued[:-1][follows]
+    heads = queued[claims["previous"][queued] == NONE]
+    state.resources["head"][claims["resource"][heads]] = heads
