@@ -80,6 +80,8 @@ class Rules:
     orders: Collection[Pair] = ()
     #: None forbids conflicts.
     conflict_cost: ConflictCost | None = None
+    #: Events at equal times happen in some order, so two trains cannot swap places in an instant.
+    ban_instant_swaps: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Exact models in Pyomo: for lower bounds, proofs and neighbourhoods."""

@@ -1,0 +1,107 @@
+"""The moves of the search, and the simulated annealing that accepts them."""
+
+import math
+
+from railcap.optimizer.search.choice import choose_parties
+from railcap.optimizer.search.containers import below, log_uniform, uniform
+from railcap.optimizer.search.insertion import insert, withdraw
+from railcap.optimizer.search.jit import compiled, inlined
+from railcap.optimizer.search.journal import appraise_touched, close_move, keep_if_best, price_touched
+from railcap.optimizer.search.paths import least_cost
+from railcap.optimizer.search.slowdowns import obey_slowdowns
+from railcap.optimizer.search.state import ENDLESS, INFINITE, TICKS, State
+from railcap.optimizer.search.timing import pull
+from railcap.scenarios.graph.structure import NONE
+
+
+@compiled
+def finish_move(state: State) -> float:
+    """Close up, slow down and price the schedule. Gives the price of the slowdowns not obeyed."""
+    pull(state)
+    unmet = obey_slowdowns(state)
+    return unmet if unmet < INFINITE and price_touched(state) else INFINITE
+
+
+@compiled
+def _insert_at_random_price(state: State, party: int, allowed: float) -> bool:
+    """`allowed` is the most that the schedule may cost in the end."""
+    control = state.control[0]
+    control.push_price = log_uniform(control, control.k0, control.k1)
+    control.max_push = int(log_uniform(control, 120.0, control.k2) * TICKS)
+    appraise_touched(state)
+    control.budget = INFINITE
+    if not control.missing and not control.soft:
+        own = least_cost(state.operations[state.parties[party].tip], state.events[state.parties[party].tip].time)
+        control.budget = own + control.k3 * max(0.0, allowed - control.cost) + control.k8 * control.uphill
+    return insert(state, party)
+
+
+@inlined
+def _replan_pushed(state: State, since: int, allowed: float) -> bool:
+    """Let parties that were put off find new ways, the worst hit first."""
+    control = state.control[0]
+    for _ in range(below(control, int(control.k4))):
+        appraise_touched(state)
+        worst, loss = NONE, 0.0
+        for at in range(1, state.touched[0] + 1):
+            owner = state.parties[state.touched[at]]
+            if not owner.replanned and owner.cost - owner.saved_cost > loss:
+                worst, loss = state.touched[at], owner.cost - owner.saved_cost
+        if worst == NONE or control.cost <= allowed:
+            break
+        withdraw(state, worst, since)
+        pull(state)
+        if not _insert_at_random_price(state, worst, allowed):
+            return False
+    return True
+
+
+@inlined
+def _rebuild(state: State, allowed: float) -> bool:
+    """Take some parties out, whole or from some time on, and put them back. False if more are left out."""
+    control, chosen = state.control[0], state.chosen
+    time = choose_parties(state, int(log_uniform(control, 1.0, control.k5)))
+    since = -ENDLESS
+    if not control.missing and uniform(control) < control.k6:
+        since = time - int(log_uniform(control, 300.0, 7200.0) * TICKS)
+    spare = 0
+    for at in range(1, chosen[0] + 1):
+        spare += state.parties[chosen[at]].tip != state.parties[chosen[at]].last
+        withdraw(state, chosen[at], since)
+    if uniform(control) < control.k7:
+        pull(state)
+    for at in range(1, chosen[0] + 1):
+        if not _insert_at_random_price(state, chosen[at], allowed):
+            spare -= 1
+            if spare < 0:
+                return False
+    return spare > 0 or _replan_pushed(state, since, allowed)
+
+
+@inlined
+def _step(state: State) -> None:
+    control = state.control[0]
+    cost = control.cost + control.unmet
+    allowed = cost - control.heat * control.uphill * math.log(1 - uniform(control))
+    if control.missing:
+        allowed = INFINITE
+    unmet = finish_move(state) if _rebuild(state, allowed) else INFINITE
+    rise = control.cost + unmet - cost
+    if 1e-6 < rise < 300 * control.uphill and not control.missing:
+        control.uphill *= 1.004 if rise > control.uphill else 0.99
+    keep = unmet < INFINITE and control.cost + unmet <= allowed
+    close_move(state, keep)
+    if keep:
+        control.unmet = unmet
+        keep_if_best(state)
+
+
+@inlined
+def anneal(state: State, until: int) -> None:
+    """Make moves up to the iteration `until`, unless told to stop or the target is reached."""
+    control = state.control[0]
+    while control.iterations < until and not control.stop:
+        if not control.best_missing and control.best_cost <= control.target:
+            break
+        _step(state)
+        control.iterations += 1

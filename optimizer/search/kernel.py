@@ -1,0 +1,93 @@
+"""The one way into the compiled code.
+
+Numba optimises all that a function calls once more for each entry point, so a single one compiles
+fastest. Its cache notices changes to this file only: after editing another, delete `__pycache__`.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numba import njit
+
+from railcap.optimizer.search.annealing import anneal, finish_move
+from railcap.optimizer.search.clashes import count_clashes
+from railcap.optimizer.search.horizon import survey
+from railcap.optimizer.search.insertion import insert, trace
+from railcap.optimizer.search.journal import close_move, keep_if_best, touch
+from railcap.optimizer.search.paths import adopt, truncate
+from railcap.optimizer.search.pointers import addresses, opener
+from railcap.optimizer.search.routing import find_path
+from railcap.optimizer.search.jit import inlined
+from railcap.optimizer.search.state import DTYPES, INFINITE, State
+from railcap.optimizer.search.timing import wake
+from railcap.scenarios.graph.structure import NONE, Ints
+
+SURVEY, FLOORS, LOAD, ADMIT, SETTLE, INSERT, ANNEAL = range(7)
+_open = opener(DTYPES)
+
+
+def run(state: State, task: int, parties: Iterable[int] = (), until: int = 0) -> None:
+    """Do one of the tasks, for the given parties or up to the iteration `until`."""
+    dispatch(addresses(state), task, np.fromiter(parties, np.int64), until)
+
+
+@inlined
+def _find_floor(state: State, party: int) -> None:
+    """The party's cost alone, with its path in `state.found`; the book must be empty."""
+    end, owner = find_path(state, party), state.parties[party]
+    if end != NONE:
+        owner.floor = state.labels[end].cost
+        trace(state, end)
+    elif state.control[0].label_count == len(state.labels):
+        owner.floor = state.operations[owner.first].base
+    else:
+        owner.floor = INFINITE
+
+
+@inlined
+def _load(state: State, party: int, checked: bool) -> None:
+    """Give the party its path in `state.found`; when `checked`, only if it is in no forbidden conflict."""
+    owner = state.parties[party]
+    touch(state, party)
+    adopt(state, party, state.found)
+    owner.waives = True
+    if checked and count_clashes(state, party, False) == INFINITE:
+        truncate(state, party, owner.anchor)
+
+
+@inlined
+def _wake_all(state: State, party: int) -> None:
+    operation = state.parties[party].first
+    while operation != NONE:
+        wake(state, operation)
+        operation = state.events[operation].following
+
+
+@inlined
+def _conclude(state: State) -> None:
+    """Keep what has been done, if it is allowed."""
+    unmet = finish_move(state)
+    close_move(state, unmet < INFINITE)
+    if unmet < INFINITE:
+        state.control[0].unmet = unmet
+        keep_if_best(state)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+def dispatch(table: Ints, task: int, parties: Ints, until: int) -> None:
+    state = _open(table)
+    if task == SURVEY:
+        survey(state)
+    elif task == ANNEAL:
+        anneal(state, until)
+    for party in parties:
+        if task == FLOORS:
+            _find_floor(state, party)
+        elif task == INSERT:
+            insert(state, party)
+        elif task == SETTLE:
+            _wake_all(state, party)
+        else:
+            _load(state, party, task == ADMIT)
+    if task in (LOAD, ADMIT, SETTLE, INSERT):
+        _conclude(state)

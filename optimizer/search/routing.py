@@ -1,0 +1,118 @@
+"""The cheapest way for one party from the tip of its path to its end: A* over operations and time windows.
+
+A label enters an operation as early as it can behind one set of bookings. When it is taken up, it offers
+the next such set as a label of its own, so that late windows are looked at only when they may pay.
+"""
+
+from railcap.optimizer.search.book import overlapping
+from railcap.optimizer.search.containers import heap_add, heap_pop, uniform
+from railcap.optimizer.search.jit import compiled
+from railcap.optimizer.search.paths import entry_cost, least_cost
+from railcap.optimizer.search.pricing import clear_of_pushed, price_of_leaving
+from railcap.optimizer.search.slowdowns import expected_duration
+from railcap.optimizer.search.state import ENDLESS, INFINITE, TICKS, Record, State
+from railcap.scenarios.graph.structure import NONE
+
+#: Labels taken up per operation, unless the others are fixed and the search is exact.
+_LABELS_PER_OPERATION = 12
+
+
+@compiled
+def _offer(state: State, parent: int, operation: int, time: int) -> None:
+    """Queue the label that leaves `parent` for the operation at `time`; with NONE, that ends the path."""
+    control, before = state.control[0], state.labels[parent]
+    while True:
+        if operation != NONE and time > state.operations[operation].latest:
+            return
+        price, memory = price_of_leaving(state, before, time) if time > before.limit else (0.0, before.memory)
+        if price == INFINITE:
+            return
+        clear = time if memory == NONE or operation == NONE else clear_of_pushed(state, operation, time, memory)
+        if clear == time:
+            break
+        if memory != before.memory:
+            return
+        time = clear
+    cost = key = before.cost + price
+    if operation != NONE:
+        fixed = state.operations[operation]
+        cost += entry_cost(state.terms, fixed, time)
+        # Among equals, prefer the earlier and then the one further on, with chance deciding between tracks.
+        to_go = state.parties[fixed.party].last - operation + 8 * uniform(control)
+        haste = time - fixed.earliest + to_go * (TICKS / 1024)
+        key += least_cost(fixed, time) + control.haste * haste
+    if key > control.budget or control.label_count == len(state.labels):
+        return
+    label = state.labels[control.label_count]
+    label.operation, label.parent, label.time, label.cost, label.memory = operation, parent, time, cost, memory
+    heap_add(state.heap, key, control.label_count)
+    control.label_count += 1
+
+
+@compiled
+def _find_window(state: State, label: Record) -> int:
+    """Set the label's limit, and give the next time of entry that lets one more booking go first."""
+    fixed, following = state.operations[label.operation], ENDLESS
+    label.limit = ENDLESS
+    for at in range(fixed.first_claim, fixed.stop_claim):
+        claim = state.claims[at]
+        for index in range(overlapping(state, claim.resource, fixed.party, label.time - claim.before, ENDLESS)):
+            hit = state.hits[index]
+            if claim.held or hit.start < label.time + claim.after:
+                label.limit = min(label.limit, hit.start - claim.after)
+                following = min(following, hit.end + claim.before)
+    if state.control[0].soft and label.limit < label.time < fixed.latest < following:
+        return fixed.latest  # As late as it can, it overlaps least.
+    return following
+
+
+@compiled
+def _is_worth_it(state: State, index: int) -> bool:
+    """Whether no label taken up so far is as early, as cheap and as free. If so, note this one."""
+    control, label = state.control[0], state.labels[index]
+    event = state.events[label.operation]
+    if event.visited != control.searches:
+        event.visited, event.label, event.labels = control.searches, NONE, 0
+    if event.labels >= _LABELS_PER_OPERATION and (control.max_push or control.soft):
+        return False
+    rival = event.label
+    while rival != NONE:
+        other = state.labels[rival]
+        if other.time <= label.time and other.cost <= label.cost and other.limit >= label.limit:
+            overlaps_more = control.soft and other.limit < other.time < label.time
+            if not overlaps_more:
+                return False
+        rival = other.rival
+    label.rival, event.label = event.label, index
+    event.labels += 1
+    return True
+
+
+@compiled
+def find_path(state: State, party: int) -> int:
+    """The label that ends the party's cheapest path within the budget, or NONE."""
+    control, owner, root = state.control[0], state.parties[party], state.labels[0]
+    root.operation, root.parent, root.memory, root.time = owner.tip, NONE, NONE, state.events[owner.tip].time
+    root.cost = entry_cost(state.terms, state.operations[owner.tip], root.time)
+    control.searches += 1
+    control.label_count, control.memory_count = 1, 0
+    heap_add(state.heap, 0.0, 0)
+    while state.heap[0].item:
+        index = heap_pop(state.heap)
+        label = state.labels[index]
+        if label.operation == NONE:
+            state.heap[0].item = 0
+            return index
+        following = _find_window(state, label)
+        if label.parent != NONE and following < ENDLESS // 2:
+            _offer(state, label.parent, label.operation, following)
+        if not _is_worth_it(state, index):
+            continue
+        fixed = state.operations[label.operation]
+        ready = label.time + expected_duration(state, fixed, label.time)
+        if label.operation == owner.last:
+            _offer(state, index, NONE, ready)
+        for at in range(fixed.first_successor, fixed.stop_successor):
+            successor = state.successors[at]
+            _offer(state, index, successor, max(ready, state.operations[successor].earliest))
+    return NONE

@@ -1,0 +1,131 @@
+"""Speed restrictions during and after possessions, by the rule of `schedule.slowdowns_in_force`."""
+
+from railcap.optimizer.search.jit import compiled, inlined
+from railcap.optimizer.search.journal import touch
+from railcap.optimizer.search.state import ENDLESS, INFINITE, TICKS, Record, State
+from railcap.optimizer.search.timing import pull, push, put_off, wake
+from railcap.scenarios.graph.structure import NONE, SlowdownRule
+
+_DURING, _FIRST_AFTER = SlowdownRule.DURING.value, SlowdownRule.FIRST_AFTER.value
+#: Slowing one train can make another the first after a work. This many rounds must settle it.
+_ROUNDS = 12
+
+
+@compiled
+def _period(state: State, work: Record) -> tuple[int, int]:
+    if work.tip != work.last:
+        return ENDLESS, ENDLESS
+    return state.events[state.events[work.first].following].time, state.events[work.last].time
+
+
+@compiled
+def expected_duration(state: State, operation: Record, time: int) -> int:
+    """How long an operation entered at `time` is likely to take, with the others as they are."""
+    duration = operation.min_duration
+    for at in range(operation.first_slowdown, operation.stop_slowdown):
+        slowdown = state.slowdowns[at]
+        work = state.parties[slowdown.work]
+        start, end = _period(state, work)
+        if slowdown.rule == _DURING:
+            applies = start - operation.min_duration < time < end
+        elif slowdown.rule == _FIRST_AFTER:
+            applies = end <= time <= work.first_after
+        else:
+            applies = max(end, work.first_after) < time <= work.second_after
+        if applies:
+            duration = max(duration, slowdown.duration)
+    return duration
+
+
+@compiled
+def _next_train(state: State, first: int, stop: int, end: int, besides: int) -> tuple[int, int]:
+    """The first train to enter a work's places from its `end` on, and when."""
+    train, time = NONE, ENDLESS
+    for at in range(first, stop):
+        slowdown = state.slowdowns[at]
+        event = state.events[slowdown.operation]
+        if event.taken and slowdown.rule != _DURING and slowdown.train != besides and end <= event.time < time:
+            train, time = slowdown.train, event.time
+    return train, time
+
+
+@compiled
+def _mark_in_force(state: State) -> None:
+    """Set how long each operation that may be slowed needs."""
+    rows, events = len(state.slowdowns) // 2, state.events
+    for at in range(rows):
+        operation = state.slowdowns[at].operation
+        events[operation].needed = state.operations[operation].min_duration
+    first = stop = 0
+    while first < rows:
+        while stop < rows and state.slowdowns[stop].work == state.slowdowns[first].work:
+            stop += 1
+        work = state.parties[state.slowdowns[first].work]
+        start, end = _period(state, work)
+        leader, work.first_after = _next_train(state, first, stop, end, NONE)
+        second, work.second_after = _next_train(state, first, stop, end, leader)
+        for at in range(first, stop):
+            slowdown = state.slowdowns[at]
+            event = events[slowdown.operation]
+            if not event.taken or event.following == NONE:
+                continue
+            if slowdown.rule == _DURING:
+                applies = event.time < end and events[event.following].time > start
+            else:
+                slowed = leader if slowdown.rule == _FIRST_AFTER else second
+                applies = event.time >= end and slowdown.train == slowed
+            if applies:
+                event.needed = max(event.needed, slowdown.duration)
+        first = stop
+
+
+@inlined
+def _lift_lapsed(state: State) -> None:
+    for at in range(len(state.slowdowns) // 2):
+        operation = state.slowdowns[at].operation
+        event = state.events[operation]
+        if event.taken and event.following != NONE and event.needed < event.duration:
+            touch(state, state.operations[operation].party)
+            event.duration = event.needed
+            wake(state, event.following)
+    pull(state)
+
+
+@inlined
+def _impose(state: State) -> tuple[bool, float]:
+    """Lengthen the operations that are too short. Gives whether any was, and the price of the rest."""
+    control, changed, unmet, last_train = state.control[0], False, 0.0, NONE
+    control.pusher = NONE
+    control.searches += 1
+    for at in range(len(state.slowdowns) // 2):
+        slowdown = state.slowdowns[at]
+        event = state.events[slowdown.operation]
+        if not event.taken or event.following == NONE or event.needed <= event.duration:
+            continue
+        touch(state, state.operations[slowdown.operation].party)
+        short = event.time + event.needed - state.events[event.following].time
+        if push(state, put_off(state, event.following, event.time + event.needed, NONE)):
+            event.duration, changed = event.needed, changed or short > 0
+        elif control.soft:
+            per_conflict = control.per_conflict if slowdown.train != last_train else 0.0
+            unmet += slowdown.days * (per_conflict + control.per_second * (short // TICKS))
+            event.needed, last_train = event.duration, slowdown.train
+        else:
+            return False, INFINITE
+    return changed, unmet
+
+
+@inlined
+def obey_slowdowns(state: State) -> float:
+    """Slow the trains that must be slowed, and no others. Gives the price of those that cannot be."""
+    if not len(state.slowdowns):
+        return 0.0
+    for turn in range(_ROUNDS):
+        _mark_in_force(state)
+        if turn == 0:
+            _lift_lapsed(state)
+            continue
+        changed, unmet = _impose(state)
+        if not changed:
+            return unmet
+    return INFINITE

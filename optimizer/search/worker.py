@@ -1,0 +1,198 @@
+"""One search with its own schedule, as Python sees it."""
+
+import copy
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from railcap.optimizer.options import Progress, Rules
+from railcap.optimizer.search import kernel
+from railcap.optimizer.search.setup import pack
+from railcap.optimizer.search.state import STEP, TICKS, Records, State
+from railcap.scenarios.errors import NoAnswerError
+from railcap.scenarios.graph.builder import GraphBuilder
+from railcap.scenarios.graph.structure import NONE, Floats, Ints, RouteGraph, Schedule
+
+_CONSTRUCTION_PUSH_S = 600
+_SHARED = ("operations", "successors", "claims", "terms", "slowdowns")
+
+
+class Standing(NamedTuple):
+    """How good a schedule is; the lower the better."""
+
+    missing: int
+    cost: float
+
+
+def compile_kernel(progress: Progress | None = None) -> None:
+    """Load the compiled search, or compile it and say so."""
+    if kernel.dispatch.signatures:
+        return
+    if progress and not any(Path(kernel.dispatch.stats.cache_path).glob("kernel.dispatch-*.nbc")):
+        progress("compiling the optimizer; this happens once")
+    kernel.run(pack(GraphBuilder().build(), Rules()), kernel.SURVEY)
+
+
+class Worker:
+    """Starts with every party left out. Raises NoAnswerError if one has no path even when alone."""
+
+    def __init__(self, graph: RouteGraph, rules: Rules) -> None:
+        self.graph, self.state = graph, pack(graph, rules)
+        self.everyone = np.arange(len(graph.parties))
+        self._run(kernel.SURVEY)
+        self._stand_at_first()
+        self._set_scale()
+
+    @property
+    def control(self) -> Records:
+        return self.state.control[0]
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(int(self.control["best_missing"]), float(self.control["best_cost"]))
+
+    @property
+    def iterations(self) -> int:
+        return int(self.control["iterations"])
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self.control["stop"]) or self.standing <= (0, self.control["target"])
+
+    def clone(self, seed: Sequence[int]) -> "Worker":
+        """A worker in the same state, with random numbers of its own."""
+        twin = copy.copy(self)
+        shared = {id(array): array for array in (getattr(self.state, name) for name in _SHARED)}
+        twin.state = copy.deepcopy(self.state, shared)
+        twin.seed(seed)
+        return twin
+
+    def seed(self, seed: Sequence[int]) -> None:
+        self.control["random"] = np.random.default_rng(seed).integers(1 << 62)
+
+    def find_floors(self) -> Floats:
+        """What each party costs alone. Call while every party is left out."""
+        state = self.state
+        exact = state._replace(slowdowns=state.slowdowns.copy(), control=state.control.copy())
+        exact.slowdowns["duration"] = exact.control["haste"] = exact.control["soft"] = 0
+        kernel.run(exact, kernel.FLOORS, self.everyone, 0)
+        self.control["searches"] = exact.control["searches"][0]
+        floors = state.parties["floor"]
+        for party in np.flatnonzero(np.isinf(floors)):
+            raise NoAnswerError(f"{self.graph.parties[party].name} has no path within its time limits")
+        return floors
+
+    def anchor(self) -> None:
+        """Book the parties that stand on the line at a fixed time, so that no other is planned over them."""
+        operations, parties = self.state.operations, self.state.parties
+        first = operations[parties["first"]]
+        single = np.flatnonzero(first["stop_successor"] - first["first_successor"] == 1)
+        second = self.state.successors[first["first_successor"][single]]
+        pinned = operations["latest"][second] - operations["earliest"][second] < TICKS
+        pinned &= second != parties["last"][single]
+        steps = self.state.best.copy()
+        steps["following"][parties["first"][single[pinned]]] = second[pinned]
+        steps[second[pinned]] = self._ends(second[pinned])
+        parties["anchor"][single[pinned]] = second[pinned]
+        self.load(steps)
+
+    def admit(self, schedule: Schedule, parties: Iterable[int]) -> None:
+        """Take these parties' paths from a schedule, as far as they are in no forbidden conflict."""
+        steps = self.steps_of(schedule, schedule.entry_s * TICKS)
+        self.state.found[:] = steps
+        admitted = np.fromiter(parties, np.int64)
+        missing = self.control["missing"]
+        self._run(kernel.ADMIT, admitted)
+        if self.control["missing"] == missing and len(self.state.slowdowns):
+            # One speed restriction that cannot be met has undone them all.
+            for at in range(len(admitted)):
+                self._run(kernel.ADMIT, admitted[at : at + 1])
+
+    def left_out(self) -> Ints:
+        """The parties without a whole path: those that stand on the line, then the least free first."""
+        parties, operations = self.state.parties, self.state.operations
+        is_train = np.array([not party.is_work for party in self.graph.parties], dtype=bool)
+        claiming = np.r_[self.state.claims["operation"], len(operations) - 1]
+        opening = claiming[np.searchsorted(claiming, parties["first"])]
+        start = np.where(operations["latest"] < operations["earliest"], 0, operations["earliest"])[opening]
+        order = np.lexsort((start, is_train, parties["anchor"] == parties["first"]))
+        return order[(parties["tip"] != parties["last"])[order]]
+
+    def insert(self, party: int, may_push: bool = True) -> None:
+        self.control["max_push"] = _CONSTRUCTION_PUSH_S * TICKS if may_push else 0
+        self.control["push_price"], self.control["budget"] = 1.0, np.inf
+        self._run(kernel.INSERT, [party])
+
+    def anneal(self, moves: int, heat: float) -> None:
+        """`heat` is the temperature, as a share of what a poor move usually adds to the cost."""
+        self.control["heat"] = heat
+        self._run(kernel.ANNEAL, until=self.iterations + moves)
+
+    def load(self, steps: Records) -> None:
+        """Go on from a schedule that is known to be valid."""
+        self.state.found[:] = steps
+        self._run(kernel.LOAD, self.everyone)
+
+    def costs(self) -> Floats:
+        """Each party's cost in the present schedule; infinite for one that is left out or in conflict."""
+        parties = self.state.parties
+        return np.where((parties["tip"] != parties["last"]) | parties["clashing"], np.inf, parties["cost"])
+
+    def settle(self) -> None:
+        """Bring every event forward as far as the orders allow."""
+        self._run(kernel.SETTLE, self.everyone)
+
+    def steps_of(self, schedule: Schedule, times: Ints) -> Records:
+        steps, taken = self.state.best.copy(), schedule.operation
+        steps["time"][taken], steps["following"][taken] = times, np.roll(taken, -1)
+        steps["following"][taken[schedule.first[1:] - 1]] = NONE
+        steps["duration"][taken] = self.state.operations["min_duration"][taken]
+        return steps
+
+    def best_schedule(self) -> tuple[Schedule, Ints]:
+        """The best schedule so far, and its times in ticks."""
+        following, taken, first = self.state.best["following"].tolist(), [], [0]
+        for operation in self.state.parties["first"].tolist():
+            while operation != NONE:
+                taken.append(operation)
+                operation = following[operation]
+            first.append(len(taken))
+        operations = np.array(taken, np.int64)
+        times = self.state.best["time"][operations]
+        return Schedule(np.array(first, np.int64), operations, times // TICKS), times
+
+    def _run(self, task: int, parties: Iterable[int] = (), until: int = 0) -> None:
+        kernel.run(self.state, task, parties, until)
+
+    def _ends(self, operations: Ints) -> Records:
+        """Steps that end a path in these operations, entered as early as can be."""
+        steps, fixed = np.zeros(len(operations), STEP), self.state.operations[operations]
+        steps["time"], steps["following"], steps["duration"] = fixed["earliest"], NONE, fixed["min_duration"]
+        return steps
+
+    def _stand_at_first(self) -> None:
+        state: State = self.state
+        first = state.parties["first"]
+        if (state.operations["first_claim"][first] != state.operations["stop_claim"][first]).any():
+            raise ValueError("a party's first operation must claim nothing")
+        state.best[first] = steps = self._ends(first)
+        for name in ("time", "following", "duration"):
+            state.events[name][first] = steps[name]
+        state.events["pushed"][first], state.events["previous"][first] = steps["time"], NONE
+        state.events["taken"][first] = True
+        self.control["missing"] = self.control["best_missing"] = len(first)
+        self.control["best_cost"], self.control["target"] = np.inf, -np.inf
+
+    def _set_scale(self) -> None:
+        """Tie-breaks and the first temperature follow the usual price of a second's delay."""
+        slopes = self.state.terms["per_second"]
+        usual = float(np.median(slopes[slopes > 0])) if (slopes > 0).any() else 1e-3
+        self.control["haste"], self.control["nudge"] = 1e-3 * usual / TICKS, 1e-2 * usual / TICKS
+        self.control["uphill"] = 60 * usual
+        K = dict(k0=0.3, k1=3, k2=3600, k3=1.5, k4=4, k5=6, k6=0.5, k7=0.5, k8=3, k9=0)
+        K.update(eval("dict(" + os.environ.get("K", "") + ")"))
+        for k, v in K.items():
+            if k[0] == "k": self.control[k] = v
