@@ -7,7 +7,6 @@ import argparse
 import multiprocessing
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
@@ -51,28 +50,26 @@ def network(trains: int) -> railcap.Scenario:
     )
 
 
-def cost(reader: str, path: Path) -> tuple[float, float]:
-    """CPU seconds, the best of three, and the peak of allocated megabytes."""
+def cpu_seconds(reader: str, path: Path) -> float:
+    """The better of two readings, since the first also loads libraries."""
     read: Callable[[Path], object] = getattr(railcap, reader)
     seconds = []
-    for _ in range(3):
+    for _ in range(2):
         start = time.process_time()
         read(path)
         seconds.append(time.process_time() - start)
-    tracemalloc.start()
-    read(path)
-    return min(seconds), tracemalloc.get_traced_memory()[1] / 1e6
+    return min(seconds)
 
 
-def in_fresh_process(reader: str, path: Path) -> tuple[float, float]:
+def in_fresh_process(reader: str, path: Path) -> float:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(cost, reader, path).result()
+        return pool.submit(cpu_seconds, reader, path).result()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", help=f"any of {', '.join(FORMATS)}; default: all")
-    parser.add_argument("--trains", type=int, default=250, help="in the smaller timetable")
+    parser.add_argument("--trains", type=int, default=200, help="in the smaller timetable")
     options = parser.parse_args()
     small, large = network(options.trains), network(10 * options.trains)
     rows = []
@@ -83,11 +80,10 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 railcap.export(scenario, Path(folder, name))
                 costs.append(in_fresh_process(reader, Path(folder, name)))
-        (small_s, small_mb), (large_s, large_mb) = costs
-        ratios = f"{large_s / small_s:.1f}", f"{large_mb:.0f}", f"{large_mb / small_mb:.1f}"
-        rows.append((format, f"{small_s:.2f}", f"{large_s:.2f}", *ratios))
+        small_s, large_s = costs
+        rows.append((format, f"{small_s:.2f}", f"{large_s:.2f}", f"{large_s / small_s:.1f}"))
     sizes = [f"{len(scenario.timetable):,} rows, s" for scenario in (small, large)]
-    print_markdown(["format", *sizes, "time ratio", "larger, MB", "memory ratio"], rows)
+    print_markdown(["format", *sizes, "ratio"], rows)
 
 
 if __name__ == "__main__":

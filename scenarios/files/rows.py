@@ -28,9 +28,9 @@ class Column(NamedTuple):
 
 @cache
 def columns(row: type[Row]) -> dict[str, Column]:
-    """The columns of a table, by heading."""
+    """The columns of a table, by heading. Those that it shares with other tables come last."""
     found = {}
-    for name, info in row.model_fields.items():
+    for name, info in sorted(row.model_fields.items(), key=lambda field: not _is_own(row, field[0])):
         parts = [*_parts(info.annotation), *info.metadata]
         ref = next((part for part in parts if isinstance(part, Ref)), None)
         heading = info.alias or name
@@ -81,6 +81,10 @@ def table_cells(rows: Sequence[Row], row: type[Row]) -> list[list[Any]]:
     """The header and the rows, without the optional columns that no row fills. Times are timedeltas."""
     used = [column for column in columns(row).values() if column.required or _is_used(rows, row, column)]
     return [[c.heading for c in used], *([_cell(each, column) for column in used] for each in rows)]
+
+
+def _is_own(row: type[Row], name: str) -> bool:
+    return not any(name in getattr(base, "model_fields", ()) for base in row.__bases__)
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
