@@ -54,7 +54,7 @@ def sensitivity(
     ordered, figures = sorted(set(levels)), []
     for level in ordered:
         simulation = simulate(scenario, runs=runs, seed=seed, day=day, progress=progress, delay_scale=level)
-        days = Days(simulation, scenario.settings.punctuality.threshold_s)
+        days = Days(simulation)
         figures.append(xr.Dataset(estimated(HEADLINES, (), **days.headlines())))
     return xr.concat(figures, "level").assign_coords(BOUNDS, level=ordered).assign_attrs(runs=runs, seed=seed)
 

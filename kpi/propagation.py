@@ -12,7 +12,7 @@ from railcap.scenarios.graph.structure import Ints
 LABELS = {
     "pair_cause": Label("Caused by", "", "The train or possession that is in the way."),
     "pair_train": Label("Delayed train", "", "The train that loses the time."),
-    "pair_station": Label("Where", "", "The station at which, or on the way to or from which, it is held."),
+    "pair_station": Label("Where", "", "The station at which, or after which, it is held."),
     "pair_delay_s": Label(
         "Knock-on delay a day",
         "s",
@@ -22,7 +22,7 @@ LABELS = {
         "Delay caused a day", "s", "The time a day that others lose to this train or possession."
     ),
     "station_knock_on_delay_s": Label(
-        "Knock-on delay a day", "s", "The time a day that trains lose at this station."
+        "Knock-on delay a day", "s", "The time a day that trains lose at this station or on the run from it."
     ),
 }
 

@@ -24,7 +24,7 @@ LABELS = {
         "Primary delay", "s", "The mean primary delay here and on the run to here."
     ),
     "visit_knock_on_delay_s": Label(
-        "Knock-on delay", "s", "The mean time that the train loses to others here."
+        "Knock-on delay", "s", "The mean time that the train loses to others here and on the run from here."
     ),
     "visit_run_supplement_s": Label("Running supplement", "s", "The supplement of the run to this station."),
     "visit_dwell_supplement_s": Label(

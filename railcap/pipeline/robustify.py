@@ -38,6 +38,7 @@ _STOPS_WEIGHT = 0.25
 _ROUNDS = 12
 #: The linear model takes fewer days than were simulated where events times days would pass this.
 _MOST_SAMPLES = 20_000_000
+_FEWEST_DAYS = 50
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,7 @@ def robustify(
     proposals = improvements(before, room, samples, chosen_solver, _ROUNDS, deadline)
     after = _best(scenario, graph, proposals, choose, tell)
     result = with_schedule(scenario, graph, after)
-    comparison = compare(
-        {"before": judge(scenario), "after": judge(result)},
-        threshold_s=scenario.settings.punctuality.threshold_s,
-    )
+    comparison = compare({"before": judge(scenario), "after": judge(result)})
     return Robustified(result, _changes(graph, after), check(result).conflicts, comparison)
 
 
@@ -112,14 +110,15 @@ def _check_limits(max_shift_s: int, extra_travel_s: int, runs: int, seed: int, t
 
 
 def _samples(graph: RouteGraph, schedule: Schedule, simulation: xr.Dataset) -> Samples:
-    """Each visit's primary delay, laid on its arrival; at a train's first visit, on its departure."""
+    """A longer stop delays the departure, and all other primary delay the arrival."""
     days, (arrival, departure) = Days(simulation), visit_events(graph, schedule)
     visit, (first, last) = days.visits_in(graph), days.end_visits
     event = arrival[visit]
-    event[first] = departure[visit[first]]
-    drawn_s = days.by_run("visit_primary_s")[: max(50, _MOST_SAMPLES // len(schedule.entry_s))]
-    primary_s = np.zeros((len(schedule.entry_s), len(drawn_s)), dtype=np.float32)
-    primary_s[event] = np.nan_to_num(drawn_s.T)
+    runs = min(days.runs, max(_FEWEST_DAYS, _MOST_SAMPLES // len(schedule.entry_s)))
+    drawn_s, dwell_s = (days.by_run(name)[:runs].T for name in ("visit_primary_s", "visit_dwell_primary_s"))
+    primary_s = np.zeros((len(schedule.entry_s), runs), dtype=np.float32)
+    primary_s[event] = drawn_s - dwell_s
+    primary_s[departure[visit]] += dwell_s
 
     is_stop = graph.visits.stop[visit] == StopKind.COMMERCIAL
     is_stop[first] = is_stop[last] = False
