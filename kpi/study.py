@@ -81,8 +81,9 @@ def write_study(study: Study, path: PathLike) -> None:
         groups[f"{group}/simulation"] = candidate.simulation
         groups |= {f"{group}/kpi/{family}": figures for family, figures in candidate.kpis.items()}
     encoding = {group: _compression(figures) for group, figures in groups.items()}
+    tree = xr.DataTree.from_dict({group: figures.drop_encoding() for group, figures in groups.items()})
     with atomic_file(path) as file:
-        xr.DataTree.from_dict(groups).drop_encoding().to_netcdf(file, engine="h5netcdf", encoding=encoding)
+        tree.to_netcdf(file, engine="h5netcdf", encoding=encoding)
 
 
 def read_study(path: PathLike) -> Study:

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -186,14 +186,15 @@ def on_day(scenario: Scenario, day: str | None = None) -> tuple[Scenario, str | 
     chosen = (
         calendar.day(day) if day else max(range(calendar.length), key=lambda d: (load(d)[1] > 0, load(d)))
     )
-    idle = {name for name, mask in works.items() if not mask >> chosen & 1}
-    running = scenario.without_trains([name for name, mask in trains.items() if not mask >> chosen & 1])
-    possessions = [
-        row.model_copy(
-            update={"days": None, "adjacent_to": tuple(n for n in row.adjacent_to if n not in idle)}
-        )
-        for row in running.possessions
-        if row.possession not in idle
-    ]
-    timetable = [call.model_copy(update={"days": None}) for call in running.timetable]
-    return running.replace(timetable=timetable, possessions=possessions, calendars=()), calendar.label(chosen)
+
+    def idle(masks: dict[str, int]) -> list[str]:
+        return [name for name, mask in masks.items() if not mask >> chosen & 1]
+
+    running = scenario.without_trains(idle(trains)).without_possessions(idle(works))
+    if not running.timetable:
+        raise InputError(f"no train runs on {calendar.label(chosen)}")
+    undated = {
+        table: [row.model_copy(update={"days": None}) for row in running.rows(table)]
+        for table in ("timetable", "possessions")
+    }
+    return replace(running, calendars=(), **undated), calendar.label(chosen)  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from railcap.scenarios.errors import InputError, Problem, unknown
 from railcap.scenarios.model.assessment import Capacity, Punctuality
-from railcap.scenarios.model.fields import TRAIN, Ref, Row, Section
+from railcap.scenarios.model.fields import POSSESSION, TRAIN, Ref, Row, Section
 from railcap.scenarios.model.layout import LayoutTables
 from railcap.scenarios.model.line import LineTables, Signalling, Stops
 from railcap.scenarios.model.operation import Dispatch, OperationTables
@@ -88,17 +88,25 @@ class Scenario(StockTables, LayoutTables, PlanningTables, OperationTables, LineT
 
     def without_trains(self, names: Collection[str]) -> Self:
         """Return a copy without these trains and without the rows that speak of them."""
-        gone = set(names)
+        return self._without(TRAIN, set(names))
+
+    def without_possessions(self, names: Collection[str]) -> Self:
+        """Return a copy without these possessions and without the rows that speak of them."""
+        return self._without(POSSESSION, set(names))
+
+    def _without(self, ref: Ref, gone: set[str]) -> Self:
         if not gone:
             return self
-        kept = {"timetable": [call for call in self.timetable if call.train not in gone]}
+        changed, sources = {}, dict(self.sources)
         for table in tables():
-            columns = [column for column, ref in _references(table.row) if ref == TRAIN]
+            columns = [column for column, mark in _references(table.row) if mark == ref]
+            columns += [ref.column] if table.name == ref.table else []
             if columns and (rows := self.rows(table.name)):
-                kept[table.name] = [
-                    row for row in rows if not any(gone.intersection(_values(row, c)) for c in columns)
-                ]
-        return self.replace(**kept)
+                kept = {at: new for at, row in enumerate(rows) if (new := _pruned(row, columns, gone))}
+                changed[table.name] = tuple(kept.values())
+                if source := sources.get(table.name):
+                    sources[table.name] = Source(source.file, [source.rows[at] for at in kept])
+        return replace(self, sources=sources, **changed)  # type: ignore[arg-type]
 
     def problem(self, table: str, index: int, column: str | None, cause: str) -> Problem:
         """Describe a fault in entry `index` of a table by the file and row it came from."""
@@ -160,3 +168,14 @@ def _references(row: type[Row]) -> list[tuple[str, Ref]]:
 def _values(row: Row, name: str) -> tuple[str, ...]:
     value = getattr(row, name)
     return () if value is None else value if isinstance(value, tuple) else (value,)
+
+
+def _pruned(row: Row, columns: list[str], gone: set[str]) -> Row | None:
+    """A list loses the names that are gone. A row that holds one as a single name goes with it."""
+    for column in columns:
+        names = _values(row, column)
+        if gone.intersection(names):
+            if not isinstance(getattr(row, column), tuple):
+                return None
+            row = row.model_copy(update={column: tuple(name for name in names if name not in gone)})
+    return row
