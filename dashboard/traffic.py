@@ -65,7 +65,7 @@ class Traffic(Timetable):
             is_arrival=np.arange(len(zeros) + len(visit)) < len(stops),
         )
         order = np.lexsort((points.share, points.visit))
-        return Points(*(column[order] for column in points))
+        return Points._make(column[order] for column in points)
 
     @cached_property
     def times(self) -> pd.DataFrame:
@@ -131,7 +131,7 @@ class Traffic(Timetable):
         arrival_s, departure_s = self.by_visit(arrival_delay_s), self.by_visit(departure_delay_s)
         visit, share, time_s, is_arrival = self.points
         gained_s = np.where(share > 0, share * (arrival_s[visit + 1] - departure_s[visit]), 0)
-        return time_s + np.where(is_arrival, arrival_s[visit], departure_s[visit] + gained_s)
+        return np.where(is_arrival, arrival_s[visit], departure_s[visit] + gained_s) + time_s.astype(float)
 
     def differs_from(self, other: "Traffic") -> Flags:
         """For each point, whether it depends on a time that the other timetable lacks or has otherwise."""

@@ -15,7 +15,7 @@ def quantity(value: float, units: str, is_difference: bool = False) -> str:
     if not math.isfinite(value):
         return MISSING
     scale, unit = _unit(value, units, is_difference)
-    return f"{number(value / scale, unit, is_difference)} {unit}".strip()
+    return f"{number(value / scale, unit, is_difference)}\N{NO-BREAK SPACE}{unit}".strip()
 
 
 def interval(

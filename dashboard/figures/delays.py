@@ -116,7 +116,7 @@ def plot_delay_build_up(candidate: Candidate, train: str) -> go.Figure:
     low_s, median_s, high_s = delay_s.T
     band = {"x": np.r_[at, at[::-1]], "y": np.r_[low_s, high_s[::-1]], "fill": "toself", "mode": "lines"}
     band |= {"fillcolor": style.tint(style.MUTED, 0.18), "line": {"width": 0}, "hoverinfo": "skip"}
-    gains = {"Primary": (own.visit_primary_delay_s, 0), "Knock-on": (own.visit_knock_on_delay_s, 2)}
+    gains = {"Primary": (own.visit_primary_delay_s, 0), "Knock-on": (own.visit_knock_on_delay_s, 1)}
     traces = [
         {
             "type": "bar",

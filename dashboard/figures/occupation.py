@@ -131,12 +131,15 @@ def _stays(traffic: Traffic, held: Ints, kind: int, tracks: list[int], s_per_px:
     fits = (end_s - start_s) / s_per_px >= [LETTER_PX * len(name) + 4 for name in names]
     return bars | {
         "name": style.plain(traffic.types[kind]),
-        "marker": {"color": style.colour(kind), "line": {"width": 0}},
+        "marker": {
+            "color": style.tint(style.colour(kind), 0.45),
+            "line": {"color": style.colour(kind), "width": 1},
+        },
         "text": [style.plain(name) if fit else "" for name, fit in zip(names, fits, strict=True)],
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
-        "textfont": {"color": "white", "size": 11},
+        "textfont": {"color": style.INK, "size": 11},
         "customdata": [on_click(view="graph", train=name) for name in names],
     }
 
@@ -173,8 +176,8 @@ def _steps(traffic: Traffic, stairs: xr.Dataset) -> list[Spec]:
         "mode": "markers",
     }
     texts = (
-        f"<b>{style.plain(row.train)}</b> {style.plain(row.block)}: {row.to_s - row.from_s:.0f} s"
-        for row in table.itertuples()
+        f"<b>{style.plain(train)}</b> {style.plain(block)}: {held_s:.0f} s"
+        for train, block, held_s in zip(table.train, table.block, table.to_s - table.from_s, strict=True)
     )
     return [*traces, middles | {"opacity": 0, "showlegend": False} | style.hover(texts)]
 
@@ -186,10 +189,11 @@ def _train_axis(stairs: xr.Dataset, end_min: float, width_px: float) -> Spec:
     tops = tops.assign(x_px=(tops.from_s + tops.to_s) / 120 / end_min * width_px).sort_values("x_px")
     tops = tops.iloc[:: int(len(tops) * style.LINE_PX // width_px) + 1]
     names = [style.plain(style.shortened(name, _LONGEST_NAME)) for name in tops.train]
+    is_roomy = np.diff(tops.x_px).min(initial=width_px) > LETTER_PX * max(map(len, names), default=0) + 4
     ticks = {
         "tickvals": spread_px(tops.x_px.to_numpy()).clip(0),
         "ticktext": names,
-        "tickangle": -90,
+        "tickangle": 0 if is_roomy else -90,
         "tickfont": {"size": 11},
     }
     return ticks | {"range": [0, width_px], "overlaying": "x", "side": "top", "showgrid": False}

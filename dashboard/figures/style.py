@@ -15,7 +15,7 @@ from railcap.scenarios.graph.structure import Floats
 Spec = dict[str, Any]
 
 #: After Okabe and Ito, whose colours stay apart under the common kinds of colour blindness.
-COLOURS = ("#0072B2", "#009E73", "#C98A00", "#B5589A", "#2B3440", "#4FA8DC", "#7A5230")
+COLOURS = ("#0072B2", "#C98400", "#009E73", "#B5589A", "#2B3440", "#4FA8DC", "#7A5230")
 #: Kept for conflicts and for what is over a limit, which a shape or a word marks as well.
 ALARM = "#D04A02"
 INK, MUTED, FAINT, GRID = "#1C2733", "#5B6775", "#B4BCC6", "#E6EAEE"
@@ -31,7 +31,7 @@ _AXIS = {
     "linecolor": FAINT,
     "zeroline": False,
     "automargin": True,
-    "title": {"standoff": 8},
+    "title": {"standoff": 8, "font": {"size": 13, "color": MUTED}},
 }
 _LAYOUT = {
     "font": {"family": FONT, "size": 13, "color": INK},
@@ -121,7 +121,7 @@ def hover(texts: Iterable[str]) -> Spec:
     return {"hovertext": np.array(list(texts), dtype=object), "hoverinfo": "text"}
 
 
-def error_bars(values: ArrayLike, intervals: Floats) -> Spec:
+def error_bars(values: Floats, intervals: Floats) -> Spec:
     """Whiskers from `intervals`, whose last axis holds the low and the high end."""
     above, below = intervals[..., 1] - values, values - intervals[..., 0]
     return {"array": np.atleast_1d(above), "arrayminus": np.atleast_1d(below), "thickness": 1.5, "width": 4}

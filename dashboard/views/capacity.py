@@ -36,8 +36,9 @@ def by_hour(page: Page, *shapes: dict) -> html.Div:
         "The time that an hour's trains need when pushed together, "
         "plus the margin of UIC 406 for a peak, in percent "
         "of the hour. Above 100 % it is a "
-        f"bottleneck.{'' if page.is_report else ' Click an hour for its stairs.'}"
+        "bottleneck."
     )
+    about += "" if page.is_report else " Click an hour for its stairs."
     return panel(
         "Capacity consumption by section and hour",
         about,
@@ -98,7 +99,8 @@ def _stairs(page: Page, section: xr.Dataset, start_s: float) -> html.Div:
         content = note(f"There are no stairs to show: {error}.")
     when = f", {clock(start_s)}–{clock(start_s + HOUR_S)}" if np.isfinite(start_s) else ""
     about = (
-        "The blocking times of the hour's trains, pushed together in their order until they touch. "
+        f"The blocking times of the trains of {'this hour' if window else 'its busiest 60 minutes'}, "
+        "pushed together in their order until they touch. "
         f"The UIC limit here is {section.peak_limit_pct.item() * 0.6:.0f} of the 60 minutes."
     )
     stairs = panel(

@@ -88,7 +88,7 @@ def _replay(page: Page) -> html.Div:
     which, delays = page.link.replay or "median", page.candidate.kpis["delays"]
     if which not in _DAYS:
         raise InputError(unknown("day to replay", which, _DAYS))
-    day = delays.sel(run=delays.typical_run.sel(typical=which))
+    day = delays.sel(run=delays.typical_run.sel(typical=which).item())
     figure = plot_train_graph(
         page.candidate,
         corridor=page.corridor.name,
@@ -100,7 +100,8 @@ def _replay(page: Page) -> html.Div:
     about = (
         f"On this day {quantity(day.day_punctuality_pct.item(), '%')} of the trains are punctual, "
         "and the mean final delay "
-        f"is {quantity(day.day_final_delay_s.item(), 's')}. One day in ten is worse than the bad day."
+        f"is {quantity(day.day_final_delay_s.item(), 's')}. One day in ten is worse than the bad day. "
+        "Possessions are drawn as planned."
     )
     days = switches(
         "Simulated day", (button(label, page.to(replay=key), key == which) for key, label in _DAYS.items())

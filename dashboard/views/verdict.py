@@ -128,12 +128,13 @@ def _bottleneck(candidate: Candidate) -> str:
     hour, day = (
         quantity(worst[name].item(), "%") for name in ("busiest_hour_consumption_pct", "consumption_pct")
     )
-    over = counted(int((hour_pct > 100).sum()), "section").capitalize()
+
     return (
         f"{section_names(station_names(candidate.scenario), worst)[0]} uses {hour} of its capacity in "
         "the hour from "
         f"{style.clock(worst.busiest_hour_start_s.item())}, and {day} over the day. "
-        f"{over} of {len(hour_pct)} over the limit in some hour.{caveat}"
+        f"Over the limit in some hour: {(hour_pct > 100).sum()} of "
+        f"{counted(len(hour_pct), 'section')}.{caveat}"
     )
 
 
@@ -141,7 +142,7 @@ def _delay_sources(candidate: Candidate) -> str:
     propagation, names = candidate.kpis["propagation"], station_names(candidate.scenario)
     causes, places = (
         [
-            (name, quantity(lost_s, "s"))
+            (name, quantity(lost_s / 60, "min"))
             for name, lost_s in lost.to_series().nlargest(_SOURCES).items()
             if lost_s > 0
         ]

@@ -6,7 +6,7 @@ import webbrowser
 from collections.abc import Callable
 from typing import Any
 
-import waitress
+from waitress.server import create_server
 
 from railcap.dashboard.app import create_app
 from railcap.dashboard.guard import MOST_REQUEST_BYTES, is_loopback
@@ -64,7 +64,7 @@ def dashboard_server(
         raise
     app = create_app(Review(study, None if read_only else ACTIONS), is_local)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns whenever a request has to wait.
-    server = waitress.create_server(
+    server = create_server(
         app.server, sockets=[listener], threads=_THREADS, max_request_body_size=MOST_REQUEST_BYTES
     )
     name = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host

@@ -1,6 +1,6 @@
 """The sheet of a train graph: its scales, its stations and its tracks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,9 +11,10 @@ from scipy.optimize import isotonic_regression
 from railcap.dashboard.corridors import Corridor
 from railcap.dashboard.figures import style
 from railcap.dashboard.figures.style import LETTER_PX, LINE_PX, Spec
-from railcap.scenarios.graph.structure import Flags, Floats
+from railcap.scenarios.graph.structure import Flags, Floats, Ints
 
-_STRIP_PX, _RIGHT_PX, _TOP_PX, _BOTTOM_PX = 44, 52, 58, 28
+_STRIP_PX, _RIGHT_PX, _BOTTOM_PX = 44, 52, 28
+_KEY_PX, _KEY_ROW_PX, _MOST_KEY_ROWS = 36, 20, 4
 #: Room above the first station and below the last, and how far a name may stand from its station.
 _PAD_PX, _NAME_SHIFT_PX = 18, 15
 _MOST_TRACKS_DRAWN = 4
@@ -29,6 +30,15 @@ class Frame:
     span_s: tuple[float, float]
     span_km: tuple[float, float]
     size_px: tuple[int, int]
+    #: What the legend may hold, for which there must be room.
+    keys: Sequence[str]
+
+    @cached_property
+    def top_px(self) -> float:
+        """A legend too long for one row is set in columns as wide as its longest entry."""
+        widths_px = [_KEY_PX + LETTER_PX * len(style.shortened(key)) for key in self.keys]
+        columns = len(widths_px) if sum(widths_px) <= self.width_px else self.width_px // max(widths_px)
+        return 20 + _KEY_ROW_PX * min(np.ceil(len(widths_px) / max(columns, 1)), _MOST_KEY_ROWS)
 
     @cached_property
     def left_px(self) -> float:
@@ -40,7 +50,7 @@ class Frame:
 
     @cached_property
     def height_px(self) -> float:
-        return max(120, self.size_px[1] - _TOP_PX - _BOTTOM_PX)
+        return max(120, self.size_px[1] - self.top_px - _BOTTOM_PX)
 
     @cached_property
     def km_per_px(self) -> float:
@@ -60,12 +70,12 @@ class Frame:
         """A place on the sheet, in time and distance."""
         return {"x": self.span_s[0] + x_px * self.s_per_px, "y": self._km(y_px)}
 
-    def shows(self, start_s: Floats, end_s: Floats) -> Flags:
+    def shows(self, start_s: Floats | Ints, end_s: Floats | Ints) -> Flags:
         return (end_s >= self.span_s[0]) & (start_s <= self.span_s[1])
 
     def layout(self) -> Spec:
         stations, name_km = self._named
-        box = {"showline": True, "mirror": True, "linecolor": style.MUTED, "automargin": False}
+        box: Spec = {"showline": True, "mirror": True, "linecolor": style.MUTED, "automargin": False}
         time = style.clock_axis(*self.span_s, self.width_px) | box
         time |= {"domain": [_STRIP_PX / (_STRIP_PX + self.width_px), 1], "ticks": "outside", "ticklen": 4}
         distance = {"range": [self._km(self.height_px), self._km(0)], "tickvals": name_km, "showgrid": False}
@@ -73,12 +83,27 @@ class Frame:
         posts = {
             "ticktext": [f"{self.corridor.km[at]:.1f}" for at in stations],
             "side": "right",
+            "ticklabelstandoff": 3,
             "anchor": "x",
         }
         return {
             "height": self.size_px[1],
-            "margin": {"l": self.left_px, "r": _RIGHT_PX, "t": _TOP_PX, "b": _BOTTOM_PX, "autoexpand": False},
-            "legend": {"x": time["domain"][0], "itemclick": False, "itemdoubleclick": False},
+            "margin": {
+                "l": self.left_px,
+                "r": _RIGHT_PX,
+                "t": self.top_px,
+                "b": _BOTTOM_PX,
+                "autoexpand": False,
+            },
+            "legend": {
+                "x": time["domain"][0],
+                "itemclick": False,
+                "itemdoubleclick": False,
+                "font": {"size": 12},
+                "y": 1.004,
+                "bgcolor": "rgba(0,0,0,0)",
+                "maxheight": self.top_px - 8,
+            },
             "xaxis": time,
             "xaxis2": {
                 "domain": [0, time["domain"][0]],
@@ -101,7 +126,7 @@ class Frame:
     def traces(self) -> list[Spec]:
         km, several = self.corridor.km, np.array(self.corridor.tracks) > 1
         shade = style.boxes(*self.span_s, km[:-1][several], km[1:][several])
-        shade |= {"fillcolor": "rgba(0,70,130,0.045)", "line": {"width": 0}, "name": "Two or more tracks"}
+        shade |= {"fillcolor": "rgba(0,70,130,0.06)", "line": {"width": 0}, "name": "Two or more tracks"}
         rules = _strokes([(self.span_s, (at, at)) for at in km], "#C5CCD4", 0.8)
         # The axis of the distances is drawn only if some trace is on it.
         posts = {"x": [None], "y": [None], "yaxis": "y2", "showlegend": False}

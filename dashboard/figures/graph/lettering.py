@@ -22,6 +22,7 @@ class Lettering:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self.annotations: list[Spec] = []
+        self._pieces: list[tuple[int, np.ndarray]] = []
         shape = (int(frame.width_px // _CELL_PX) + 2, int(frame.height_px // _CELL_PX) + 2)
         self._inked, self._taken = np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)
         self._taken[1:-1, 1:-1] = False
@@ -31,21 +32,27 @@ class Lettering:
         centre_px = self._pixels(time_s, km)
         self._taken[self._cells(centre_px, np.ones_like(centre_px), size_px, size_px)] = True
 
-    def caption(self, text: str, start_s: float, km: float, colour: str) -> None:
-        """Write level text from a place on, or further right if something is there."""
-        width_px = _LETTER_PX * len(text) + 6
-        start_px = self._pixels(np.array([max(start_s, self.frame.span_s[0])]), np.array([km]))
-        centre_px = start_px + width_px / 2 + _CELL_PX + np.arange(0, 80, _TRY_EVERY_PX)
-        self._write(text, colour, centre_px, np.ones_like(centre_px), np.arange(len(centre_px)) * 1e3)
+    def caption(self, text: str, span_s: tuple[float, float], span_km: tuple[float, float]) -> None:
+        """Write level text above an area, or else below it."""
+        first_px, last_px = self._pixels(np.clip(span_s, *self.frame.span_s), np.array(span_km))
+        along_px = np.arange(first_px.real, last_px.real + 1, _TRY_EVERY_PX / 2)
+        centre_px = np.r_[
+            along_px + 1j * (first_px.imag - _HEIGHT_PX), along_px + 1j * (last_px.imag + _HEIGHT_PX)
+        ]
+        cost = np.abs(centre_px - first_px) / 4
+        self._write(style.shortened(text), style.MUTED, centre_px, np.ones_like(centre_px), cost)
 
-    def name_lines(self, line: Line, train: Ints, names: list[str], colours: list[str]) -> None:
-        """Write each train's name along the longest piece of its line. `train` is by point of the line."""
-        place_px, pieces = self._pixels(line.time_s, line.km), []
+    def add_lines(self, line: Line, train: Ints) -> None:
+        """Note where the lines run. `train` is by point of the line."""
+        place_px = self._pixels(line.time_s, line.km)
         for piece in np.split(np.arange(len(place_px)), np.flatnonzero(np.isnan(place_px)) + 1)[:-1]:
             course_px = self._course(place_px[piece[:-1]])
             self._inked[self._cell(course_px)] = True
-            pieces.append((int(train[piece[0]]), course_px))
-        longest = dict(sorted(pieces, key=lambda piece: len(piece[1])))
+            self._pieces.append((int(train[piece[0]]), course_px))
+
+    def name_lines(self, names: list[str], colours: list[str]) -> None:
+        """Write each train's name along the longest piece of its line."""
+        longest = dict(sorted(self._pieces, key=lambda piece: len(piece[1])))
         for number, course_px in sorted(longest.items(), key=lambda piece: -len(piece[1])):
             if len(self.annotations) < MOST_NAMES:
                 self._name_course(style.shortened(names[number], 16), colours[number], course_px)

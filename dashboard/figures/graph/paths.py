@@ -17,6 +17,7 @@ from railcap.scenarios.graph.structure import Flags, Floats, Ints
 #: Plotly finds points under the pointer, not lines, so a line gets a point at least this often.
 _POINT_EVERY_PX = 24
 _MOST_POINTS_BETWEEN = 60
+_STRAIGHT_WITHIN_PX = 5
 
 
 class Line(NamedTuple):
@@ -43,9 +44,22 @@ class Paths:
         way[traffic.last_visit] = np.nan
         #: Whether the run from each visit is drawn.
         self.runs_here = way == direction if direction else np.abs(way) == 1
-        run_km = np.diff(visit_km, append=np.nan)[points.visit]
-        self.km = visit_km[points.visit] + np.where(points.share > 0, points.share * run_km, 0)
+        self._run_km = np.diff(visit_km, append=np.nan)[points.visit]
+        self.km = visit_km[points.visit] + np.where(points.share > 0, points.share * self._run_km, 0)
         self.drawn = self.runs_here[points.visit] | (points.is_arrival & self.runs_here[points.visit - 1])
+        self._straighten()
+
+    def _straighten(self) -> None:
+        """Draw a run as planners do, with a ruler, unless that would hide something such as a wait."""
+        visits, (visit, share, time_s, _) = self.traffic.visits, self.traffic.points
+        inner = np.flatnonzero(share > 0)
+        run = visit[inner]
+        run_s = np.maximum(visits.arrival_s[run + 1] - visits.departure_s[run], 1)
+        ahead = (time_s[inner] - visits.departure_s[run]) / run_s - share[inner]
+        bend_s = np.zeros(len(visits.train))
+        np.maximum.at(bend_s, run, np.abs(ahead) * run_s)
+        is_slight = bend_s[run] < _STRAIGHT_WITHIN_PX * self.frame.s_per_px
+        self.km[inner] += is_slight * ahead * self._run_km[inner]
 
     def in_view(self, time_s: Floats) -> Flags:
         return self.drawn & self.frame.shows(time_s, np.roll(time_s, -1))

@@ -51,7 +51,11 @@ def plot_train_graph(
         raise InputError(f"the direction is both, down or up, not {direction!r}")
     traffic = traffic_of(source, day)
     line, span = traffic.corridor(corridor), Window.parse(window) if window else traffic.whole_day
-    frame = Frame(line, traffic.names, traffic.stops_by_station(), span[:2], _span_km(line, km), size_px)
+    keys = [*traffic.types, "Conflict", "Possession", "Two or more tracks", *(["8 days in 10"] * bands)]
+    keys += ["Primary delay, 1 min or more"] if replay else ["Unchanged", overlay.name] if overlay else []
+    frame = Frame(
+        line, traffic.names, traffic.stops_by_station(), span[:2], _span_km(line, km), size_px, keys
+    )
     sheet = _Sheet(traffic, frame, _DIRECTIONS[direction])
     if stairs:
         sheet.traces += track.stairs(sheet.paths)
@@ -144,14 +148,12 @@ class _Sheet:
     def _letter(self) -> None:
         for marks in self.marks:
             self.lettering.keep_clear(marks["x"], marks["y"], 11)
-        for closure in self.closures:
-            above_km = closure.from_km - 11 * self.frame.km_per_px
-            self.lettering.caption(style.shortened(closure.name), closure.start_s, above_km, style.MUTED)
         line = self.paths.line(self.time_s, self.coloured)
+        self.lettering.add_lines(line, self.paths.train[line.point])
+        for name, start_s, end_s, from_km, to_km, _ in self.closures:
+            self.lettering.caption(name, (start_s, end_s), (from_km, to_km))
         colours = [style.colour(number) for number in self.traffic.type_numbers]
-        self.lettering.name_lines(
-            line, self.paths.train[line.point], self.traffic.train_names.tolist(), colours
-        )
+        self.lettering.name_lines(self.traffic.train_names.tolist(), colours)
 
     def _disturbances(self, primary_s: Floats) -> Spec:
         """A mark at each visit that was given a minute or more of primary delay."""
@@ -161,7 +163,7 @@ class _Sheet:
         marks = {"x": self.time_s[hit], "y": self.paths.km[hit], "mode": "markers", "marker": look}
         return (
             marks
-            | {"name": "Primary delay of a minute or more"}
+            | {"name": "Primary delay, 1 min or more"}
             | style.hover(
                 f"<b>{style.plain(traffic.train_names[traffic.visits.train[visit]])}</b>: "
                 f"{primary_s[visit]:.0f} s of "

@@ -1,0 +1,109 @@
+"""A running dashboard, and a real browser to look at it."""
+
+import contextlib
+import shutil
+import threading
+
+from playwright.sync_api import Error, sync_playwright
+
+from railcap.pipeline.serve import dashboard_server
+
+#: True once the server has answered and every figure is drawn.
+_SETTLED = """() => !document.querySelector('[data-dash-is-loading]')
+    && document.querySelector('.view, .narrow')
+    && [...document.querySelectorAll('.dash-graph')].every((graph) => graph.querySelector('.main-svg .xy'))"""
+
+
+class NoBrowserError(Exception):
+    pass
+
+
+@contextlib.contextmanager
+def chromium():
+    """The system's Chromium, or else the one that Playwright installed."""
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        except Error as error:
+            raise NoBrowserError(f"Chromium does not start: {error.message.splitlines()[0]}") from None
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextlib.contextmanager
+def running(source, read_only=False):
+    """The address of a dashboard on a free port of this machine."""
+    server, address = dashboard_server(source, "127.0.0.1", 0, read_only)
+    thread = threading.Thread(target=server.run, daemon=True)
+    thread.start()
+    try:
+        yield address
+    finally:
+        server.trigger.pull_trigger(lambda: server.asyncore.close_all(server._map))
+        thread.join(5)
+        server.task_dispatcher.shutdown()
+
+
+class Tab:
+    """A page that keeps its console errors, and the requests that it makes to anywhere but `address`."""
+
+    def __init__(self, browser, address, size=(1366, 768)):
+        self.address, self.faults = address, []
+        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("request", self._check)
+
+    def open(self, query=""):
+        self.page.goto(self.address + query)
+        self.page.wait_for_function(_SETTLED)
+
+    @contextlib.contextmanager
+    def redrawing(self):
+        """Wait for the page that the action inside asks for."""
+        with self.page.expect_response(
+            lambda answer: "page.children" in (answer.request.post_data or "")
+        ) as asked:
+            yield
+        asked.value.finished()
+        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        self.page.wait_for_function(_SETTLED)
+
+    def follow(self, text):
+        with self.redrawing():
+            self.page.get_by_role("link", name=text, exact=True).first.click()
+
+    def choose(self, label, option):
+        self.page.get_by_role("group", name=label, exact=True).get_by_role("button").first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def fill(self, label, text):
+        self.page.get_by_role("group", name=label, exact=True).get_by_role("textbox").fill(text)
+
+    def place(self, x, y, chart=0):
+        """Where a point of a figure is in the window."""
+        graph = self.page.locator(".js-plotly-plot").nth(chart)
+        graph.scroll_into_view_if_needed()
+        return graph.evaluate(
+            """(graph, [x, y]) => {
+                const [{xaxis, yaxis}, box] = [graph._fullLayout, graph.getBoundingClientRect()];
+                return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
+            }""",
+            [x, y],
+        )
+
+    def point_at(self, x, y, chart=0):
+        self.page.mouse.move(*self.place(x, y, chart), steps=2)
+        self.page.wait_for_selector(".hovertext")
+
+    def click(self):
+        """Click where the pointer is, and wait for the new page."""
+        with self.redrawing():
+            self.page.mouse.down()
+            self.page.mouse.up()
+
+    def _check(self, request):
+        if not request.url.startswith((self.address, "data:", "blob:")):
+            self.faults.append(f"outside request: {request.url}")
