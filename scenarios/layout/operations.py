@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 from railcap.scenarios.graph.builder import GraphBuilder, Operation
@@ -146,6 +147,9 @@ class JourneyOperations:
         for after, numbers in firsts:
             for number in numbers:
                 self.builder.connect(after, last - number)
+        steps = [step for step, _ in shared]
+        for _, siblings in (*firsts, *shared):
+            self.builder.twins |= {last - one: last - other for one, other in _twins(siblings, steps)}
         return arrivals
 
     def _ways(self, at: int, presence: Presence, leaving: Operation) -> Iterator[list[_Step]]:
@@ -186,6 +190,15 @@ def _first_detour(route: Route, drafted: Route) -> int:
     first = 0 if route.start.track == drafted.start.track else 1
     stop = len(route.sections) - (route.end.track != drafted.end.track)
     return next((at for at in range(first, stop) if route.sections[at] not in drafted.sections), NONE)
+
+
+def _twins(siblings: Sequence[int], steps: Sequence[_Step]) -> Iterator[tuple[int, int]]:
+    """Of the steps that follow the same one, the pairs that differ only in stopping at their end."""
+    endings = defaultdict(list)
+    for number in siblings:
+        if arrival := steps[number].arrival:
+            endings[arrival.place, *(claim.resource for claim in steps[number].passage.claims)].append(number)
+    return (pair for alike in endings.values() if len(alike) == 2 for pair in permutations(alike, 2))
 
 
 def _share(ways: list[list[_Step]], shared: dict[tuple[_Step, tuple[int, ...]], int]) -> tuple[int, ...]:
