@@ -7,11 +7,13 @@ import numpy as np
 from railcap.optimizer.engine import solve
 from railcap.optimizer.options import Options
 from railcap.optimizer.solvers import choose_solver
+from railcap.optimizer.staggering import staggered
 from railcap.optimizer.tasks.aims import joined, timing_costs
 from railcap.optimizer.tasks.precedence import postponed
 from railcap.optimizer.tasks.retiming import retimed
 from railcap.optimizer.tasks.search import RETIMING_SHARE, Found, Task
 from railcap.scenarios.clock import DAY_S
+from railcap.scenarios.graph.schedule import from_paths, steps_of
 from railcap.scenarios.graph.structure import (
     FOREVER_S,
     NONE,
@@ -25,17 +27,20 @@ from railcap.scenarios.graph.structure import (
 
 #: The engine chooses among at most this many starts, spread over at most this much of a window.
 _STARTS, _LONGEST_WINDOW_S, _SHORTEST_STEP_S = 30, 3 * 3600, 30
+_STAGGERING_SHARE = 0.15
 
 
 def fastest(task: Task, options: Options, start: Schedule) -> Found:
     """The engine picks each train's start from steps over its window; the retiming then frees the seconds.
 
-    The bound is the sum of the trains' least running and dwell times.
+    The search begins from staggered starts, at which the trains hardly meet. The bound is the sum
+    of the trains' least running and dwell times.
     """
-    least_s = _least_times_s(task.graph)
-    stepped, source = _with_start_steps(task, least_s)
-    retiming_s = RETIMING_SHARE * options.time_limit_s
-    result = solve(stepped, replace(options, time_limit_s=options.time_limit_s - retiming_s), task.rules)
+    staggering_s, retiming_s = _STAGGERING_SHARE * options.time_limit_s, RETIMING_SHARE * options.time_limit_s
+    spread = staggered(task.graph, _LONGEST_WINDOW_S, options.seed, staggering_s)
+    stepped, source = _with_start_steps(task, spread)
+    searching = replace(options, time_limit_s=options.time_limit_s - staggering_s - retiming_s)
+    result = solve(stepped, searching, task.rules, _with_steps(spread, stepped, source))
     schedule = task.better(_without_steps(result.schedule, source), start)
     schedule = task.better(_leaving_late(task.graph, schedule), schedule)
     if not result.interrupted:
@@ -86,10 +91,10 @@ def _bound(task: Task) -> float:
     )
 
 
-def _start_steps(task: Task, least_s: Ints) -> dict[int, tuple[Ints, Floats]]:
+def _start_steps(task: Task, spread: Schedule) -> dict[int, tuple[Ints, Floats]]:
     """By a party's first operation: its starts, and what each costs for being before the last."""
     graph, leaving = task.graph, task.aim.early
-    operations, steps = graph.operations, {}
+    operations, least_s, steps = graph.operations, _least_times_s(graph), {}
     for row in np.unique(operations.party[leaving.operation], return_index=True)[1]:
         departure = leaving.operation[row]
         first = graph.parties[operations.party[departure]].first
@@ -97,13 +102,15 @@ def _start_steps(task: Task, least_s: Ints) -> dict[int, tuple[Ints, Floats]]:
         closes_s = min(operations.latest_s[departure] - least_s[departure], operations.latest_s[first])
         window_s = int(np.clip(closes_s - opens_s, 0, _LONGEST_WINDOW_S))
         offsets_s = np.linspace(0, window_s, min(_STARTS, window_s // _SHORTEST_STEP_S) + 1).astype(np.int64)
+        spread_s = spread.entry_s[spread.first[operations.party[departure]]]
+        offsets_s = np.union1d(offsets_s, np.clip([spread_s - opens_s], 0, window_s))
         steps[first] = (opens_s + offsets_s, leaving.per_second[row] * (offsets_s[-1] - offsets_s))
     return steps
 
 
-def _with_start_steps(task: Task, least_s: Ints) -> tuple[RouteGraph, Ints]:
+def _with_start_steps(task: Task, spread: Schedule) -> tuple[RouteGraph, Ints]:
     """Copy each train's first operation for each start. Returns also what each operation is a copy of."""
-    graph, steps = task.priced(), _start_steps(task, least_s)
+    graph, steps = task.priced(), _start_steps(task, spread)
     copies = np.ones(len(graph.operations.party), dtype=np.int64)
     copies[list(steps)] += [len(starts_s) for starts_s, _ in steps.values()]
     source, moved = np.repeat(np.arange(len(copies)), copies), np.cumsum(copies) - copies
@@ -135,6 +142,24 @@ def _with_start_steps(task: Task, least_s: Ints) -> tuple[RouteGraph, Ints]:
         parties=tuple(p._replace(first=int(moved[p.first]), last=int(moved[p.last])) for p in graph.parties),
     )
     return stepped, source
+
+
+def _with_steps(schedule: Schedule, stepped: RouteGraph, source: Ints) -> Schedule:
+    """The schedule in the stepped graph, each train taking the last step that opens by its start."""
+    paths, entries_s = [], []
+    for number, party in enumerate(stepped.parties):
+        own = steps_of(schedule, number)
+        path, times_s = (
+            np.searchsorted(source, schedule.operation[own]).tolist(),
+            schedule.entry_s[own].tolist(),
+        )
+        if (steps := np.flatnonzero(source == source[party.first])[1:]).size:
+            opened = np.searchsorted(stepped.operations.earliest_s[steps], times_s[0], side="right")
+            path.insert(1, steps[max(0, opened - 1)])
+            times_s.insert(1, times_s[0])
+        paths.append(path)
+        entries_s.append(times_s)
+    return from_paths(paths, entries_s)
 
 
 def _without_steps(schedule: Schedule, source: Ints) -> Schedule:
