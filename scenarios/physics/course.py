@@ -5,11 +5,9 @@ from math import sqrt
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from railcap.scenarios.graph.structure import Floats
 from railcap.scenarios.physics.train import KMH_PER_MS, TrainDynamics
-
-Floats = NDArray[np.float64]
 
 #: What the train's length counts for. `strip`: gradients and speed limits. `mass_point`: speed limits
 #: only, with the whole mass at the head. `point`: nothing.

@@ -9,10 +9,11 @@ import numpy as np
 
 from railcap.scenarios.errors import InputError, unknown
 from railcap.scenarios.files.atomic import PathLike
+from railcap.scenarios.graph.structure import Floats
 from railcap.scenarios.lines.network import Network, Way
 from railcap.scenarios.model.line import TrainType
 from railcap.scenarios.model.scenario import Scenario
-from railcap.scenarios.physics.course import Course, Floats, Run, Stall, TrainModel
+from railcap.scenarios.physics.course import Course, Run, Stall, TrainModel
 from railcap.scenarios.physics.railtoolkit import Landmark, read_path, read_train
 from railcap.scenarios.physics.tables import PhysicsTables
 from railcap.scenarios.physics.train import KMH_PER_MS

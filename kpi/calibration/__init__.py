@@ -1,0 +1,1 @@
+"""Fits the `delays` table to planned and actual times."""
