@@ -19,7 +19,7 @@ from railcap.scenarios.compile import route_graph
 from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.graph.conflicts import Conflict, find_conflicts
 from railcap.scenarios.graph.schedule import draft
-from railcap.scenarios.graph.structure import FOREVER_S, NONE, RouteGraph, Schedule
+from railcap.scenarios.graph.structure import FOREVER_S, NONE, OperationKind, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
 
 
@@ -72,7 +72,8 @@ class Configuration:
         graph, settings = limited(self._terms, in_conflict), self._terms.settings
         aim = aim_of(self._terms, graph)
         is_bounded = (graph.operations.latest_s[self._terms.train != NONE] < FOREVER_S).any()
-        may_remain = is_bounded or settings.keep_order or settings.conflict_cost is not None
+        may_remain = (is_bounded or settings.keep_order) and not _can_cancel_away(graph, unsolved)
+        may_remain |= settings.conflict_cost is not None
         rules = Rules(
             accepted={pair for pairs in self._accepted.values() for pair in pairs},
             orders=draft_orders(self._terms.graph, self._conflicts) if settings.keep_order else (),
@@ -98,6 +99,13 @@ class Configuration:
             Pair(*parties_of(c), c.resource): c.seconds for c in find_conflicts(self.task.graph, schedule)
         }
         return {c for c, pairs in self._accepted.items() if any(now_s.get(p, 0) > c.seconds for p in pairs)}
+
+
+def _can_cancel_away(graph: RouteGraph, conflicts: Sequence[Conflict]) -> bool:
+    """Whether each conflict has a train that may be cancelled, so that none has to remain."""
+    operations = graph.operations
+    optional = set(operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable].tolist())
+    return all(optional.intersection(conflict.parties) for conflict in conflicts)
 
 
 def _largest_s(conflicts: Sequence[Conflict]) -> dict[tuple[int, int], int]:

@@ -40,12 +40,12 @@ def retimed(
         > 0
     )
     for free in _batches(graph, schedule, links, can_gain):
-        if (left_s := deadline - time.monotonic()) <= 0:
-            break
         low_s, high_s = np.where(free, -back_s, moves_s), np.where(free, forward_s, moves_s)
         model = _program(np.flatnonzero(free).tolist(), links, offset_s, (low_s, high_s), slopes)
-        if solver.solve(model, left_s).has_values:
+        if solver.solve(model, max(1.0, deadline - time.monotonic())).has_values:
             moves_s[free] = [round(pyo.value(model.move[step])) for step in model.steps]
+        if time.monotonic() >= deadline:
+            break
     return schedule._replace(entry_s=schedule.entry_s + moves_s)
 
 

@@ -6,7 +6,7 @@ from railcap import check, optimize, read_scenario, write_scenario
 from railcap.scenarios.compile import route_graph
 from support.files import CASES, railcap
 from support.lines import conflict_free, random_line
-from support.planning import SOLVERS, arrival, departure, line, run
+from support.planning import QUICK_S, SOLVERS, arrival, departure, line, run
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -20,7 +20,7 @@ def test_a_draft_without_conflicts_is_left_as_it_is(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_saved_result_has_the_conflicts_reported_and_keeps_its_limits(seed, settings, tmp_path):
     scenario = random_line(seed, trains=6).with_settings(optimize=settings)
-    plan = optimize(scenario, time_limit_s=0.5)
+    plan = optimize(scenario, time_limit_s=QUICK_S)
     plan.write(tmp_path)
     saved = read_scenario(tmp_path)
     assert check(saved).conflicts == plan.conflicts
@@ -43,7 +43,7 @@ def test_within_its_window_a_train_waits_for_nothing(solver, window_s, travel_s)
     # Leaving together, the two must cross at B and lose 24 s each.
     settings = {"aim": "travel_time", "departure_window_s": window_s}
     scenario = line(run("T1", "ABC", "07:00"), run("T2", "CBA", "07:00"), routes=["ABC"], optimize=settings)
-    plan = optimize(scenario, time_limit_s=3, solver=solver)
+    plan = optimize(scenario, time_limit_s=QUICK_S, solver=solver)
     assert (plan.objective, plan.bound, plan.conflicts) == (travel_s, 2400, ())
 
 
@@ -66,7 +66,7 @@ def test_the_command_writes_the_scenario_and_its_changes(tmp_path):
 
 
 def test_remaining_conflicts_are_printed_and_written(tmp_path):
-    outcome = railcap("wash", CASES / "head_on", "-o", tmp_path, "--tolerance", 60)
+    outcome = railcap("wash", CASES / "head_on", "-o", tmp_path, "--tolerance", 60, "--time-limit", QUICK_S)
     assert "Conflicts left: 1, of 84 s" in outcome.out
     assert "opposing,T1,T2,A–B,84,1" in (tmp_path / "remaining_conflicts.csv").read_text("utf-8-sig")
 

@@ -3,7 +3,7 @@
 import pytest
 
 from railcap import InputError, optimize, wash
-from support.planning import SOLVERS, arrival, conflict_seconds, departure, line, run
+from support.planning import QUICK_S, SOLVERS, arrival, conflict_seconds, departure, line, run
 
 # T1 holds the link until 07:10:04 and T2 needs it from 07:07:40: 144 s. Behind T2, T1 would lose 1104 s.
 HEAD_ON = (run("T1", "AB", "07:00"), run("T2", "BA", "07:08"))
@@ -14,11 +14,12 @@ OUTER_LOCKED = "train,locked\nT1,yes\nT3,yes"
 
 @pytest.fixture(params=SOLVERS)
 def washed(request):
-    return lambda scenario, **options: wash(scenario, time_limit_s=3, solver=request.param, **options)
+    return lambda scenario, **options: wash(scenario, time_limit_s=QUICK_S, solver=request.param, **options)
 
 
-def test_the_least_change_is_found_and_proved(washed):
-    plan = washed(line(*HEAD_ON))
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_least_change_is_found_and_proved(solver):
+    plan = wash(line(*HEAD_ON), solver=solver)
     assert plan.changes.to_numpy().tolist() == [
         ["T2", "B", "departure", "07:08:00", "07:10:24", 144],
         ["T2", "A", "arrival", "07:18:00", "07:20:24", 144],

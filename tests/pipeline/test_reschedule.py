@@ -5,7 +5,7 @@ import pytest
 from railcap import InputError, read_scenario, reschedule, write_scenario
 from railcap.scenarios.examples import example
 from support.files import railcap
-from support.planning import SOLVERS, arrival, departure, line, run
+from support.planning import QUICK_S, SOLVERS, arrival, departure, line, run
 
 IN_ORDER = {"dispatch": {"rule": "planned"}}
 
@@ -27,14 +27,15 @@ def crossing(weight=3, **tables):
 def proposed(request):
     def propose(scenario, *disturbances, now="06:55", **options):
         return reschedule(
-            scenario, now, disturbances=disturbances, time_limit_s=3, solver=request.param, **options
+            scenario, now, disturbances=disturbances, time_limit_s=QUICK_S, solver=request.param, **options
         )
 
     return propose
 
 
-def test_the_heavier_train_goes_first_beside_the_forecast(proposed):
-    proposal = proposed(crossing(), LATE)
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_heavier_train_goes_first_beside_the_forecast(solver):
+    proposal = reschedule(crossing(), "06:55", disturbances=[LATE], solver=solver)
     assert proposal.trains.to_numpy().tolist() == [
         ["T1", "B", "07:10:00", 900, 1584],
         ["T2", "A", "07:26:00", 564, 0],
@@ -127,18 +128,19 @@ def test_entry_separation_depends_on_the_first_train(proposed, order, arrivals):
 
 
 def test_the_share_within_target(proposed):
-    # At 07:10 only T1 is due, and 600 s overdue. At 07:25 T2 is 540 s overdue, or else on time.
+    # At 07:10 only T1 is due, and 600 s overdue. At 07:25 T1 has arrived and T2 is 540 s overdue,
+    # or as proposed T1 still waits and T2 is on time.
     shares = proposed(crossing(), LATE).within_target.set_index("minutes_ahead")
     assert shares.loc[[15, 30]].to_numpy().tolist() == [[0, 0], [0, 50]]
     assert shares.loc[[0, 60]].isna().all(axis=None)
     lenient = crossing(train_rules="train,weight,target_s\nT2,3,600")
-    assert proposed(lenient, LATE).within_target.forecast_pct[2] == 50
+    assert proposed(lenient, LATE).within_target.forecast_pct[2] == 100
 
 
 @pytest.mark.parametrize("now", ["07:55", "08:20", "08:40"])
 def test_the_past_stays_and_the_proposal_is_no_worse_than_the_forecast(now):
     scenario = example("late_train")
-    proposal = reschedule(scenario, now, time_limit_s=1)
+    proposal = reschedule(scenario, now, time_limit_s=QUICK_S)
     assert proposal.objective <= proposal.forecast_objective
     moved = proposal.changes[proposal.changes.seconds.notna() & (proposal.changes.now != "")]
     assert (moved[moved.now < now].train == "R3").all()

@@ -10,6 +10,8 @@ from railcap.scenarios.clock import format_clock
 from support.build import scenario
 
 SOLVERS = ("glpk", "highs")
+#: The search tries thousands of moves in this time, which is ample for two or three trains.
+QUICK_S = 0.2
 HEADER = "train,type,station,arrival,departure,days\n"
 
 
