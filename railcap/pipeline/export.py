@@ -1,7 +1,7 @@
 """Writes a scenario or a study in another format."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +66,7 @@ def study_tables(study: "Study") -> dict[str, Cells]:
         (family, {"candidate": c.name}, kpis) for c in study.candidates for family, kpis in c.kpis.items()
     ]
     families.sort(key=lambda entry: entry[0] != "summary")
-    records: dict[str, list[dict[Hashable, Any]]] = defaultdict(list)
+    records: dict[str, list[dict[Any, Any]]] = defaultdict(list)
     legend = {}
     for family, labels, figures in [*families, ("comparison", {}, study.comparison)]:
         for dims, part in _by_dimensions(figures):
@@ -90,13 +90,13 @@ def _by_dimensions(figures: "xr.Dataset") -> Iterator[tuple[tuple[str, ...], "xr
     return ((dims, figures[names]) for dims, names in groups.items())
 
 
-def _records(part: "xr.Dataset", dims: tuple[str, ...]) -> list[dict[Hashable, Any]]:
+def _records(part: "xr.Dataset", dims: tuple[str, ...]) -> list[dict[Any, Any]]:
     if not dims:
         return [{name: values.values.item() for name, values in part.variables.items()}]
     frame = part.to_dataframe(dims).reset_index()
     return frame[list(dict.fromkeys([*dims, *part.coords, *part.data_vars]))].to_dict("records")
 
 
-def _cells(records: list[dict[Hashable, Any]]) -> Cells:
+def _cells(records: list[dict[Any, Any]]) -> Cells:
     header = list(dict.fromkeys(name for record in records for name in record))
     return [header, *([record.get(name) for name in header] for record in records)]

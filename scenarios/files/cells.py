@@ -31,9 +31,10 @@ def plain_number(text: str, mark: str | None) -> str:
         return text
     if (either := _EITHER.fullmatch(text)) and either[1] != mark:
         whole, decimal = text.replace(either[1], ""), text.replace(either[1], mark or ".")
+        decimal = decimal.removesuffix("0") if text.endswith("0") else f"{decimal}0"
         raise ValueError(
             f"{text!r} is ambiguous, since {either[1]!r} may mark thousands or decimals; "
-            f"write {whole} or {decimal}0"
+            f"write {whole} or {decimal}"
         )
     if not either and (grouped := _GROUPED.fullmatch(text)):
         return grouped[1].replace(grouped[2], "") + (f".{grouped[3]}" if grouped[3] else "")

@@ -16,6 +16,8 @@ from railcap.scenarios.exchange.gtfs.services import Services
 from railcap.scenarios.exchange.gtfs.stops import Stops
 from railcap.scenarios.exchange.gtfs.trips import (
     LONGEST_DAYS,
+    Route,
+    Trip,
     chosen_routes,
     read_halts,
     read_routes,
@@ -57,6 +59,12 @@ def import_gtfs(
         return reader.imported(corridor, dwell_s)
 
 
+def _why_left_out(trip: Trip, chosen: set[Route]) -> str:
+    if trip.route in chosen:
+        return "fewer than two stations"
+    return "other routes" if trip.route.mode == "rail" else trip.route.mode
+
+
 class _Reader:
     def __init__(self, feed: Feed, date: datetime.date | None, route_names: Sequence[str]) -> None:
         self.feed, self.stops = feed, Stops(feed)
@@ -70,26 +78,18 @@ class _Reader:
         recent = set().union(*running)
         own = {trip.id: trip for trip in trips if trip.route in chosen and trip.service in recent}
         read_halts(feed, own, self.stops)
-        modes = {route.mode for route in chosen}
         self.left_out = Counter(
-            "fewer than two stations"
-            if t.id in own
-            else "other routes"
-            if t.route.mode in modes
-            else t.route.mode
-            for t in trips
-            if t.service in running[0] and len(t.halts) < 2
+            _why_left_out(trip, chosen)
+            for trip in trips
+            if trip.service in running[0] and len(trip.halts) < 2
         )
         self.left_out["in no calendar"] = sum(
-            t.service in services.undated for t in trips if t.route in chosen
+            t.service in services.undated and t.route in chosen for t in trips
         )
         whole = [trip for trip in own.values() if len(trip.halts) > 1]
         self.origins = day.journeys_of_day(whole, lambda trip, days_ago: trip.service in running[days_ago])
-        self.said = (
-            []
-            if date
-            else [f"No date was given, so this is {self.date:%A} {self.date}, a typical day of the feed."]
-        )
+        typical = f"No date was given, so this is {self.date:%A} {self.date}, a typical day of the feed."
+        self.said = [] if date else [typical]
 
     def imported(self, corridor: Sequence[str], dwell_s: int) -> Imported:
         network = infer_links(list(self.origins), self.stops.stations)
@@ -121,11 +121,9 @@ class _Reader:
     def _journeys(self, network: nx.Graph, corridor: Sequence[str], dwell_s: int) -> list[Journey]:
         journeys, shortened = day.without_coupled(self.origins)
         self.left_out["coupled to another"] = len(self.origins) - len(journeys)
-        if shortened:
-            self.said.append(
-                f"{shortened} trips that begin or end coupled to another were cut to their own part."
-            )
-        self.said += filter(None, [complete(journeys, network, dwell_s)])
+        coupled = f"{shortened} trips that begin or end coupled to another were cut to their own part."
+        sentences = [coupled if shortened else None, complete(journeys, network, dwell_s)]
+        self.said += [f"Before the corridor was cut out: {s}" if corridor else s for s in sentences if s]
         journeys = [piece for journey in journeys for piece in from_midnight(journey)]
         if corridor:
             journeys = list(self._in_corridor(journeys, network, corridor))
