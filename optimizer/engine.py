@@ -8,8 +8,9 @@ import numpy as np
 
 from railcap.optimizer.exact.bound import GroupBound
 from railcap.optimizer.options import Options, Result, Rules
+from railcap.optimizer.search import kernel
 from railcap.optimizer.search.state import TICKS
-from railcap.optimizer.search.worker import Worker, compile_kernel
+from railcap.optimizer.search.worker import Worker
 from railcap.optimizer.solvers import choose_solver
 from railcap.optimizer.team import Team
 from railcap.scenarios.errors import NoAnswerError
@@ -28,8 +29,8 @@ def solve(
     gives the best schedule so far. Raises NoAnswerError when no schedule exists or none is found in time.
     """
     rules = rules or Rules()
-    solver = choose_solver(options.solver, options.progress) if options.exact else None
-    compile_kernel(options.progress)
+    solver = choose_solver(options.solver) if options.exact else None
+    kernel.prepare()
     began = time.monotonic()
     worker = Worker(graph, rules)
     worker.seed((options.seed, 0))
@@ -67,7 +68,7 @@ def solve(
 
 def best_path(graph: RouteGraph, schedule: Schedule, party: int) -> Schedule | None:
     """The schedule with the cheapest path for one party through the others as they are, if there is one."""
-    compile_kernel()
+    kernel.prepare()
     worker = Worker(_pinned(graph, schedule, party), Rules())
     steps = worker.steps_of(schedule, schedule.entry_s * TICKS)
     first = graph.parties[party].first

@@ -17,7 +17,7 @@ from pyomo.solvers.plugins.solvers.GLPK import GLPKSHELL
 from railcap.optimizer.options import Progress
 from railcap.scenarios.errors import InputError, unknown
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("railcap")
 
 _WHEEL = Path(sysconfig.get_path("platlib")) / "cmeel.prefix"
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -75,8 +75,7 @@ def choose_solver(name: str | None = None, progress: Progress | None = None) -> 
     if name not in pyo.SolverFactory:
         raise InputError(unknown("solver", name, pyo.SolverFactory))
     if name == "glpk" and _glpsol() is None:
-        if progress:
-            progress("GLPK is not installed; using HiGHS")
+        (progress or _log.warning)("GLPK is not installed; using HiGHS")
         name = "highs"
     if not _is_available(name):
         raise InputError(f"the solver {name!r} is not installed; glpk and highs come with railcap")

@@ -22,7 +22,7 @@ from railcap.optimizer.solvers import Solver
 from railcap.scenarios.graph.structure import Floats
 
 K = eval("dict(" + os.environ.get("K", "") + ")")
-_HOT, _COLD = K.get("hot", 0.5), K.get("cold", 0.02)
+_HOT, _COLD = K.get("hot", 3), K.get("cold", 0.1)
 _FIRST_CYCLE_S, _FIRST_CYCLE_MOVES = 0.2, 200
 _BATCH_S, _BATCHES_PER_CYCLE = 0.02, 40
 _POLL_S, _REPORT_S = 0.05, 1.0

@@ -55,7 +55,7 @@ class GroupBound:
 
         `costs` are the parties' costs in the best schedule, infinite for those left out or in conflict.
         """
-        while self._is_trusted and self.optimum is None:
+        while self._is_trusted and self.optimum is None and all(g.bound < math.inf for g in self.groups):
             is_fresh = not self._joins
             if is_fresh:
                 self._joins = self._worthwhile_joins(effort, costs)

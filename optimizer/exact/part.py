@@ -90,7 +90,7 @@ def _is_forbidden(state: State, rows: Ints) -> Flags:
     keys = set(state.exceptions["key"].tolist()) if excepted.any() else set()
     for at in np.flatnonzero(forbidden & excepted):
         places = (int(resource[at]), NONE)
-        forbidden[at] = keys.isdisjoint(exception_key.py_func(int(one[at]), int(other[at]), p) for p in places)
+        forbidden[at] = keys.isdisjoint(exception_key(int(one[at]), int(other[at]), p) for p in places)
     return forbidden
 
 

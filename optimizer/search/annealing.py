@@ -2,7 +2,7 @@
 
 import math
 
-from railcap.optimizer.search.choice import choose_parties
+from railcap.optimizer.search.choice import choose_parties, pick_avoided
 from railcap.optimizer.search.containers import below, log_uniform, uniform
 from railcap.optimizer.search.insertion import insert, withdraw
 from railcap.optimizer.search.jit import compiled, inlined
@@ -33,7 +33,10 @@ def _insert_at_random_price(state: State, party: int, allowed: float) -> bool:
     if not control.missing and not control.soft:
         own = least_cost(state.operations[state.parties[party].tip], state.events[state.parties[party].tip].time)
         control.budget = own + control.k3 * max(0.0, allowed - control.cost) + control.k8 * control.uphill
-    return insert(state, party)
+    control.avoided = pick_avoided(state, party) if uniform(control) < control.k11 else NONE
+    is_inserted = insert(state, party)
+    control.avoided = NONE
+    return is_inserted
 
 
 @inlined

@@ -1,5 +1,7 @@
 """The bookings of each resource, in order of time."""
 
+from numba.extending import register_jitable
+
 from railcap.optimizer.search.jit import compiled
 from railcap.optimizer.search.state import DAY, ENDLESS, ORDER, TRACK, Record, Records, State
 from railcap.scenarios.graph.structure import NONE
@@ -8,7 +10,7 @@ from railcap.scenarios.graph.structure import NONE
 CAP = -2
 
 
-@compiled
+@register_jitable
 def exception_key(party: int, other: int, resource: int) -> int:
     return min(party, other) << 44 | max(party, other) << 26 | resource - CAP
 

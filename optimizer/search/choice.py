@@ -5,7 +5,7 @@ import math
 from railcap.optimizer.search.book import overlapping
 from railcap.optimizer.search.containers import below, log_uniform, stack_add, uniform
 from railcap.optimizer.search.jit import compiled, inlined
-from railcap.optimizer.search.state import TICKS, State
+from railcap.optimizer.search.state import INFINITE, TICKS, State
 from railcap.optimizer.search.timing import unhindered
 from railcap.scenarios.graph.structure import NONE
 
@@ -77,18 +77,59 @@ def _neighbour(state: State, party: int) -> int:
     return state.claims[state.hits[below(control, count)].claim].operation if count else NONE
 
 
+@compiled
+def _blocker(state: State, operation: int) -> int:
+    """The operation of another party that this one waits for, or NONE."""
+    fixed = state.operations[operation]
+    for at in range(fixed.first_claim, fixed.stop_claim if state.events[operation].taken else 0):
+        start = state.booked[at]
+        if overlapping(state, state.claims[at].resource, fixed.party, start - 1, start):
+            return state.claims[state.hits[0].claim].operation
+    return NONE
+
+
+@compiled
+def _first_focus(state: State) -> int:
+    """Where a party fares badly or, at times, the place of one that is to blame for it."""
+    control = state.control[0]
+    focus = _pick_focus(state, _pick_seed(state))
+    while not control.missing and uniform(control) < control.k10:
+        blocker = _blocker(state, focus)
+        if blocker == NONE:
+            break
+        focus = blocker if uniform(control) < 0.5 else _pick_focus(state, state.operations[blocker].party)
+    return focus
+
+
+@compiled
+def pick_avoided(state: State, party: int) -> int:
+    """An operation of the party's saved path that has an alternative, near its focus; or NONE."""
+    control, owner = state.control[0], state.parties[party]
+    avoided, nearest, operation = NONE, INFINITE, owner.first
+    while state.saved[operation].following != NONE:
+        fixed = state.operations[operation]
+        operation = state.saved[operation].following
+        distance = (abs(operation - owner.focus) + 2) * uniform(control)
+        if fixed.stop_successor - fixed.first_successor > 1 and operation > owner.tip and distance < nearest:
+            avoided, nearest = operation, distance
+    return avoided
+
+
 @inlined
 def choose_parties(state: State, wanted: int) -> int:
     """Fill `state.chosen` with up to so many parties, in random order. Gives the time of the first focus."""
     control, chosen = state.control[0], state.chosen
-    seed = _pick_seed(state)
+    focus = _first_focus(state)
+    seed = state.operations[focus].party
     chosen[0] = 0
     stack_add(chosen, seed)
-    state.parties[seed].focus, state.parties[seed].chosen = _pick_focus(state, seed), True
+    state.parties[seed].focus, state.parties[seed].chosen = focus, True
     for _ in range(_TRIES_PER_PARTY * wanted):
         if chosen[0] >= wanted:
             break
-        operation = _neighbour(state, chosen[1 + below(control, chosen[0])])
+        near = chosen[1 + below(control, chosen[0])]
+        waits = uniform(control) < control.k9
+        operation = _blocker(state, state.parties[near].focus) if waits else _neighbour(state, near)
         if operation == NONE:
             continue
         party = state.operations[operation].party
@@ -98,8 +139,6 @@ def choose_parties(state: State, wanted: int) -> int:
             state.parties[party].focus = operation if uniform(control) < 0.7 else _pick_focus(state, party)
     for at in range(chosen[0], 0, -1):
         other = 1 + below(control, at)
-        if at > 1 and other == 1 and uniform(control) < control.k9:
-            other = at
         chosen[at], chosen[other] = chosen[other], chosen[at]
         state.parties[chosen[at]].chosen = False
-    return time_at(state, state.parties[seed].focus)
+    return time_at(state, focus)

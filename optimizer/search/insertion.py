@@ -19,7 +19,10 @@ def withdraw(state: State, party: int, since: int) -> None:
     while tip != owner.anchor and (tip == owner.last or state.events[tip].time >= since):
         wake_waiting(state, tip)
         tip = state.events[tip].previous
+    state.events[tip].duration = state.operations[tip].min_duration
     truncate(state, party, tip)
+    if tip == owner.first:
+        state.events[tip].time = state.events[tip].pushed = state.operations[tip].earliest
 
 
 @compiled

@@ -1,13 +1,18 @@
 """The one way into the compiled code.
 
 Numba optimises all that a function calls once more for each entry point, so a single one compiles
-fastest. Its cache notices changes to this file only: after editing another, delete `__pycache__`.
+fastest.
 """
 
+import logging
+import zlib
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import int64, njit
+from numba.core import event
 
 from railcap.optimizer.search.annealing import anneal, finish_move
 from railcap.optimizer.search.clashes import count_clashes
@@ -28,7 +33,7 @@ _open = opener(DTYPES)
 
 def run(state: State, task: int, parties: Iterable[int] = (), until: int = 0) -> None:
     """Do one of the tasks, for the given parties or up to the iteration `until`."""
-    dispatch(addresses(state), task, np.fromiter(parties, np.int64), until)
+    _dispatch(addresses(state), task, np.fromiter(parties, np.int64), until)
 
 
 @inlined
@@ -73,21 +78,50 @@ def _conclude(state: State) -> None:
         keep_if_best(state)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-def dispatch(table: Ints, task: int, parties: Ints, until: int) -> None:
-    state = _open(table)
-    if task == SURVEY:
-        survey(state)
-    elif task == ANNEAL:
-        anneal(state, until)
-    for party in parties:
-        if task == FLOORS:
-            _find_floor(state, party)
-        elif task == INSERT:
-            insert(state, party)
-        elif task == SETTLE:
-            _wake_all(state, party)
-        else:
-            _load(state, party, task == ADMIT)
-    if task in (LOAD, ADMIT, SETTLE, INSERT):
-        _conclude(state)
+def _entry_point(sources: int) -> Any:
+    """Numba's cache watches this file only, but also what a function closes over: a digest of the others."""
+
+    def dispatch(table: Ints, task: int, parties: Ints, until: int) -> int:
+        state = _open(table)
+        if task == SURVEY:
+            survey(state)
+        elif task == ANNEAL:
+            anneal(state, until)
+        for party in parties:
+            if task == FLOORS:
+                _find_floor(state, party)
+            elif task == INSERT:
+                insert(state, party)
+            elif task == SETTLE:
+                _wake_all(state, party)
+            else:
+                _load(state, party, task == ADMIT)
+        if task in (LOAD, ADMIT, SETTLE, INSERT):
+            _conclude(state)
+        return sources
+
+    return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(dispatch)
+
+
+def _digest() -> int:
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return zlib.crc32(b"".join(source for source in sources if b"search.jit" in source or b"numba" in source))
+
+
+_dispatch = _entry_point(_digest() ^ zlib.crc32(repr(DTYPES).encode()))
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is _dispatch:
+            logging.getLogger("railcap").info("compiling the optimizer; this happens once")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def prepare() -> None:
+    """Load the compiled search, or compile it and say so."""
+    if not _dispatch.signatures:
+        with event.install_listener("numba:compile", _Announcer()):
+            _dispatch.compile((int64[::1], int64, int64[::1], int64))

@@ -13,7 +13,7 @@ from railcap.optimizer.search.slowdowns import expected_duration
 from railcap.optimizer.search.state import ENDLESS, INFINITE, TICKS, Record, State
 from railcap.scenarios.graph.structure import NONE
 
-#: Labels taken up per operation, unless the others are fixed and the search is exact.
+#: Labels that lead somewhere, per operation, unless the others are fixed and the search is exact.
 _LABELS_PER_OPERATION = 12
 
 
@@ -84,7 +84,6 @@ def _is_worth_it(state: State, index: int) -> bool:
                 return False
         rival = other.rival
     label.rival, event.label = event.label, index
-    event.labels += 1
     return True
 
 
@@ -108,11 +107,13 @@ def find_path(state: State, party: int) -> int:
             _offer(state, label.parent, label.operation, following)
         if not _is_worth_it(state, index):
             continue
-        fixed = state.operations[label.operation]
+        fixed, count = state.operations[label.operation], control.label_count
         ready = label.time + expected_duration(state, fixed, label.time)
         if label.operation == owner.last:
             _offer(state, index, NONE, ready)
         for at in range(fixed.first_successor, fixed.stop_successor):
             successor = state.successors[at]
-            _offer(state, index, successor, max(ready, state.operations[successor].earliest))
+            if successor != control.avoided:
+                _offer(state, index, successor, max(ready, state.operations[successor].earliest))
+        state.events[label.operation].labels += control.label_count > count
     return NONE

@@ -127,7 +127,7 @@ def _exceptions(rules: Rules) -> Records:
 
 def _control(rules: Rules) -> Records:
     control = np.zeros(1, layout.CONTROL)
-    control["budget"] = np.inf
+    control["budget"], control["avoided"] = np.inf, NONE
     if price := rules.conflict_cost:
         control["soft"], control["capped"] = True, price.caps_s is not None
         control["per_conflict"], control["per_second"] = price.per_conflict, price.per_second

@@ -72,9 +72,9 @@ LABEL = _record("operation parent time limit memory rival", "cost")
 #: What a path has done to another party so far: put off its `operation`, or with NONE overlapped it.
 MEMORY = _record("party operation amount reach earlier", "paid")
 CONTROL = _record(
-    "random searches label_count memory_count pusher max_push missing best_missing "
+    "random searches label_count memory_count pusher avoided max_push missing best_missing "
     "iterations",
-    "cost unmet best_cost target budget push_price nudge haste per_conflict per_second uphill heat k0 k1 k2 k3 k4 k5 k6 k7 k8 k9",
+    "cost unmet best_cost target budget push_price nudge haste per_conflict per_second uphill heat k0 k1 k2 k3 k4 k5 k6 k7 k8 k9 k10 k11",
     "soft capped stop",
 )
 

@@ -3,17 +3,15 @@
 import copy
 import os
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from railcap.optimizer.options import Progress, Rules
+from railcap.optimizer.options import Rules
 from railcap.optimizer.search import kernel
 from railcap.optimizer.search.setup import pack
 from railcap.optimizer.search.state import STEP, TICKS, Records, State
 from railcap.scenarios.errors import NoAnswerError
-from railcap.scenarios.graph.builder import GraphBuilder
 from railcap.scenarios.graph.structure import NONE, Floats, Ints, RouteGraph, Schedule
 
 _CONSTRUCTION_PUSH_S = 600
@@ -25,15 +23,6 @@ class Standing(NamedTuple):
 
     missing: int
     cost: float
-
-
-def compile_kernel(progress: Progress | None = None) -> None:
-    """Load the compiled search, or compile it and say so."""
-    if kernel.dispatch.signatures:
-        return
-    if progress and not any(Path(kernel.dispatch.stats.cache_path).glob("kernel.dispatch-*.nbc")):
-        progress("compiling the optimizer; this happens once")
-    kernel.run(pack(GraphBuilder().build(), Rules()), kernel.SURVEY)
 
 
 class Worker:
@@ -188,11 +177,12 @@ class Worker:
 
     def _set_scale(self) -> None:
         """Tie-breaks and the first temperature follow the usual price of a second's delay."""
-        slopes = self.state.terms["per_second"]
-        usual = float(np.median(slopes[slopes > 0])) if (slopes > 0).any() else 1e-3
+        terms, control = self.state.terms, self.control
+        prices = (terms["per_second"], terms["fixed"] / 60, [control["per_second"], control["per_conflict"] / 60])
+        usual = next((np.median(np.extract(price, price)) for price in prices if np.any(price)), 1.0)
         self.control["haste"], self.control["nudge"] = 1e-3 * usual / TICKS, 1e-2 * usual / TICKS
         self.control["uphill"] = 60 * usual
-        K = dict(k0=0.3, k1=3, k2=3600, k3=1.5, k4=4, k5=6, k6=0.5, k7=0.5, k8=3, k9=0)
+        K = dict(k0=0.3, k1=3, k2=3600, k3=1.2, k4=4, k5=6, k6=0.7, k7=0.5, k8=1, k9=0.2, k10=0.3, k11=0.05)
         K.update(eval("dict(" + os.environ.get("K", "") + ")"))
         for k, v in K.items():
             if k[0] == "k": self.control[k] = v
