@@ -18,7 +18,7 @@ LINES = {
     "single_track_49": lambda: railcap.read_scenario(data("lines", "single_track_49")),
 }
 OPTIMIZE_S = 20
-DAYS = 2000
+DAYS = 1000
 UNSEEN_SEED = 2718
 HEADINGS = [
     "line",

@@ -7,6 +7,8 @@ ratio of a circuit that the value does not satisfy, until none is left.
 The compiled functions stand in one file because Numba's cache does not notice edits in another.
 """
 
+import logging
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +35,13 @@ class Stairs(NamedTuple):
     resource: Ints
     start_s: Ints
     end_s: Ints
+
+
+def announce_compilation() -> None:
+    """Say so if these functions are neither loaded nor in Numba's cache."""
+    cache = Path(occupancy_times_s.stats.cache_path)
+    if not occupancy_times_s.signatures and not any(cache.glob("circuits.occupancy_times_s-*.nbc")):
+        logging.getLogger("railcap").info("Compiling the UIC 406 compression; this is done once.")
 
 
 @njit(cache=True)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from railcap.kpi.circuits import announce_compilation
 from railcap.kpi.labels import Label, from_records, labelled, names
 from railcap.kpi.timetable import Timetable
 from railcap.kpi.uic406 import rates
@@ -163,6 +164,7 @@ class SectionUse:
 
 def section_uses(timetable: Timetable, scope: Scope, asked: tuple[str, ...] = ()) -> list[SectionUse]:
     sections = Sections(timetable).find(asked or timetable.scenario.settings.capacity.sections)
+    announce_compilation()
     return [SectionUse(timetable, section, scope) for section in sections]
 
 

@@ -22,6 +22,7 @@ class Room(NamedTuple):
     spare_s: Ints
     is_rigid: Flags
     #: By event.
+    time_s: Ints
     least_s: Ints
     most_s: Ints
     #: By train: the events of its first departure and its last arrival.
@@ -29,7 +30,7 @@ class Room(NamedTuple):
     ends: Ints
     extra_travel_s: int
 
-    def slacks_s(self, shift_s: Floats) -> Floats:
+    def slacks_s(self, shift_s: np.ndarray) -> np.ndarray:
         return self.arcs.slack_s + shift_s[self.arcs.head] - shift_s[self.arcs.tail]
 
     def added_travel_s(self, shift_s: Floats) -> float:
@@ -74,6 +75,7 @@ def room_of(
         arcs=arcs,
         spare_s=(arcs.slack_s - is_process * recovery_s).clip(0),
         is_rigid=is_process & ~_is_under_way(graph, schedule, starts, ends)[arcs.tail],
+        time_s=schedule.entry_s,
         least_s=(allowed.earliest_s[taken] - schedule.entry_s).clip(-reach_s, 0),
         most_s=(allowed.latest_s[taken] - schedule.entry_s).clip(0, reach_s),
         starts=starts,

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +15,7 @@ from railcap.kpi.days import Days
 from railcap.optimizer.options import Progress
 from railcap.optimizer.robustify.propagation import Samples
 from railcap.optimizer.robustify.room import room_of
-from railcap.optimizer.robustify.search import improvements
+from railcap.optimizer.robustify.search import improved
 from railcap.optimizer.solvers import choose_solver
 from railcap.optimizer.tasks.optimize import optimize
 from railcap.scenarios.check import check
@@ -35,7 +35,8 @@ _log = logging.getLogger(__name__)
 #: shared among its commercial stops on the way.
 _FINAL_WEIGHT = 0.5
 _STOPS_WEIGHT = 0.25
-_ROUNDS = 12
+_ROUNDS = 4
+_MUST_NOT_RISE = ("mean_knock_on_delay_s", "mean_final_delay_s", "unfinished_trains_per_day")
 #: The linear model takes fewer days than were simulated where events times days would pass this.
 _MOST_SAMPLES = 20_000_000
 _FEWEST_DAYS = 50
@@ -80,21 +81,26 @@ def robustify(
         tell(f"removing the {len(conflicts)} conflicts first")
         plan = optimize(scenario, time_limit_s=time_limit_s / 2, solver=solver, seed=seed, progress=progress)
         scenario, deadline = plan.scenario, max(deadline, time.monotonic() + time_limit_s / 2)
-    # Three sets of days, none of which an ordinary seed gives: to learn from, to choose by, to judge on.
-    learn, choose, judge = (
-        partial(simulate, runs=runs, seed=int(state), day=day)
-        for state in np.random.SeedSequence(seed).generate_state(3) // 2
-    )
+    # Each round learns from days of its own, and the result is judged on others. No ordinary seed gives them.
+    judging, *learning = (np.random.SeedSequence(seed).generate_state(_ROUNDS + 1) // 2).tolist()
+    simulated = partial(simulate, runs=runs, day=day)
     graph = route_graph(scenario, choices=False)
-    before = draft(graph)
+    before = after = draft(graph)
     room = room_of(scenario, graph, before, max_shift_s, extra_travel_s)
-    tell(f"simulating {runs} days")
-    samples = _samples(graph, before, learn(scenario))
-    proposals = improvements(before, room, samples, chosen_solver, _ROUNDS, deadline)
-    after = _best(scenario, graph, proposals, choose, tell)
-    result = with_schedule(scenario, graph, after)
-    comparison = compare({"before": judge(scenario), "after": judge(result)})
-    return Robustified(result, _changes(graph, after), check(result).conflicts, comparison)
+    for number, round_seed in enumerate(learning, start=1):
+        tell(f"round {number} of {_ROUNDS}: simulating {runs} days and moving the slack")
+        samples = _samples(graph, after, simulated(with_schedule(scenario, graph, after), seed=round_seed))
+        shift_s = improved(room, after.entry_s - before.entry_s, samples, chosen_solver, deadline)
+        proposal = before._replace(entry_s=before.entry_s + shift_s)
+        if np.array_equal(proposal.entry_s, after.entry_s) or _clashes(graph, proposal) - _clashes(
+            graph, before
+        ):
+            break
+        after = proposal
+        if time.monotonic() > deadline:
+            break
+    tell(f"judging the result on {runs} new days")
+    return _judged(scenario, graph, after, partial(simulated, seed=judging))
 
 
 def _check_limits(max_shift_s: int, extra_travel_s: int, runs: int, seed: int, time_limit_s: float) -> None:
@@ -120,47 +126,37 @@ def _samples(graph: RouteGraph, schedule: Schedule, simulation: xr.Dataset) -> S
     primary_s[event] = drawn_s - dwell_s
     primary_s[departure[visit]] += dwell_s
 
+    observed_s = np.full_like(primary_s, np.nan)
+    observed_s[event] = days.by_run("arrival_delay_s")[:runs].T
+    observed_s[departure[visit]] = days.by_run("departure_delay_s")[:runs].T
+    leaving = schedule.first[1:] - 1
+    observed_s[leaving] = np.fmax(observed_s[leaving], observed_s[leaving - 1])
+
     is_stop = graph.visits.stop[visit] == StopKind.COMMERCIAL
     is_stop[first] = is_stop[last] = False
     weight = np.zeros(len(schedule.entry_s))
     weight[event] = _STOPS_WEIGHT * is_stop / np.bincount(days.visit_train, is_stop).clip(1)[days.visit_train]
     weight[event[last]] = _FINAL_WEIGHT
     party = graph.operations.party[schedule.operation]
-    return Samples(primary_s, np.isin(party, party[event]), weight)
+    return Samples(primary_s, observed_s, np.isin(party, party[event]), weight)
 
 
-def _best(
-    scenario: Scenario,
-    graph: RouteGraph,
-    proposals: Iterable[Schedule],
-    simulated: Callable[[Scenario], xr.Dataset],
-    tell: Progress,
-) -> Schedule:
-    """The least knock-on delay in simulation, with no new conflict and no more final delay."""
+def _clashes(graph: RouteGraph, schedule: Schedule) -> set[tuple[int, int]]:
+    return {conflict.parties for conflict in find_conflicts(graph, schedule)}
 
-    def figures(candidate: Scenario) -> tuple[float, ...]:
-        by_run = Days(simulated(candidate)).headlines()
-        names = ("mean_knock_on_delay_s", "mean_final_delay_s", "unfinished_trains_per_day")
-        return tuple(float(np.nanmean(by_run[name])) for name in names)
 
-    def clashes(schedule: Schedule) -> set[tuple[int, int]]:
-        return {conflict.parties for conflict in find_conflicts(graph, schedule)}
-
-    best = before = draft(graph)
-    least_s, most_final_s, most_unfinished = figures(scenario)
-    tell(f"before: knock-on delay {least_s:.1f} s, final delay {most_final_s:.1f} s per train")
-    accepted = clashes(before)
-    for number, schedule in enumerate(proposals, start=1):
-        knock_on_s, final_s, unfinished = figures(with_schedule(scenario, graph, schedule))
-        tell(f"round {number}: knock-on delay {knock_on_s:.1f} s, final delay {final_s:.1f} s per train")
-        is_sound = final_s <= most_final_s and unfinished <= most_unfinished and clashes(schedule) <= accepted
-        if is_sound and knock_on_s <= least_s:
-            best, least_s = schedule, knock_on_s
-    if best is before:
-        _log.warning(
-            "no better timetable was found within the limits and the time, so the times are unchanged"
-        )
-    return best
+def _judged(
+    scenario: Scenario, graph: RouteGraph, schedule: Schedule, simulated: Callable[[Scenario], xr.Dataset]
+) -> Robustified:
+    """The new timetable, or else the old one if that proves no worse on the same days."""
+    result, before = with_schedule(scenario, graph, schedule), simulated(scenario)
+    comparison = compare({"before": before, "after": simulated(result)})
+    pair = comparison.sel(candidate="after", against="before")
+    changes = [pair[f"difference_{name}"].item() for name in _MUST_NOT_RISE]
+    if max(changes) > 0 or not any(changes):
+        _log.warning("no better timetable was found within the limits and the time; the times are unchanged")
+        result, schedule, comparison = scenario, draft(graph), compare({"before": before, "after": before})
+    return Robustified(result, _changes(graph, schedule), check(result).conflicts, comparison)
 
 
 def _changes(graph: RouteGraph, schedule: Schedule) -> pd.DataFrame:

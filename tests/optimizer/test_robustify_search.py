@@ -8,7 +8,7 @@ from pytest import approx
 
 from railcap.optimizer.robustify.propagation import Propagation, Samples
 from railcap.optimizer.robustify.room import room_of
-from railcap.optimizer.robustify.search import improvements
+from railcap.optimizer.robustify.search import improved
 from railcap.optimizer.solvers import choose_solver
 from railcap.scenarios.check import check
 from railcap.scenarios.compile import route_graph, with_schedule
@@ -30,20 +30,17 @@ class Case:
         self.room = room_of(scenario, self.graph, self.before, max_shift_s, extra_travel_s)
         events = len(self.before.entry_s)
         running = self.graph.operations.party[self.before.operation] < len(late_s)
-        self.samples = Samples(np.zeros((events, len(late_s[0]))), running, np.zeros(events))
-        self.samples.primary_s[self.room.starts], self.samples.weight[self.room.ends] = late_s, 1
+        primary_s = np.zeros((events, len(late_s[0])))
+        self.samples = Samples(primary_s, primary_s + np.nan, running, np.zeros(events))
+        primary_s[self.room.starts], self.samples.weight[self.room.ends] = late_s, 1
 
-    def schedules(self, solver="highs", rounds=12):
-        return [
-            self.before,
-            *improvements(
-                self.before, self.room, self.samples, choose_solver(solver), rounds, time.monotonic() + 600
-            ),
-        ]
+    def shift_s(self, solver="highs"):
+        unmoved_s = np.zeros_like(self.before.entry_s)
+        return improved(self.room, unmoved_s, self.samples, choose_solver(solver), time.monotonic() + 600)
 
     def shifts_s(self, solver="highs"):
         """Of each train's start and end."""
-        shift_s = self.schedules(solver)[-1].entry_s - self.before.entry_s
+        shift_s = self.shift_s(solver)
         return shift_s[self.room.starts].tolist(), shift_s[self.room.ends].tolist()
 
 
@@ -54,6 +51,14 @@ def test_cost_and_prices():
     assert propagation.cost(arcs.slack_s) == (100 + 40 + 40) / 2
     (buffer,) = np.flatnonzero((arcs.slack_s == 60) & (arcs.tail == case.room.ends[0]))
     assert propagation.prices(arcs.slack_s, np.array([-10, 0, 50]))[buffer] == approx([50, 40, 0])
+
+
+def test_an_arc_lapses_on_a_day_when_the_order_was_changed():
+    # D went first, on time, and U lost a further 500 s to it: only U's final 900 s are left to pay.
+    case = Case(railway(PAIR), [[400], [0]])
+    case.samples.observed_s[:] = 900 * (case.graph.operations.party[case.before.operation] == 0)[:, None]
+    arcs = case.room.arcs
+    assert Propagation(arcs, case.before.entry_s, case.samples).cost(arcs.slack_s) == 900
 
 
 @pytest.mark.parametrize("solver", ["glpk", "highs"])
@@ -104,15 +109,14 @@ def test_a_train_of_another_day_stays_clear():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_every_proposal_keeps_the_limits_and_has_no_conflict(seed):
+def test_the_result_keeps_the_limits_and_has_no_conflict(seed):
     line = conflict_free(random_line(seed, trains=16, span_s=14_400))
     late_s = np.random.default_rng(seed).exponential(300, (len(line.train_names), 30))
     case = Case(line, late_s, max_shift_s=120)
-    _, *proposals = case.schedules(rounds=3)
-    assert proposals
-    for schedule in proposals:
-        written = with_schedule(line, case.graph, schedule)
-        shift_s = draft(route_graph(written, choices=False)).entry_s - case.before.entry_s
-        assert not check(written).conflicts
-        assert 0 < np.abs(shift_s).max() <= 120
-        assert shift_s[case.room.ends].sum() <= shift_s[case.room.starts].sum()
+    written = with_schedule(
+        line, case.graph, case.before._replace(entry_s=case.before.entry_s + case.shift_s())
+    )
+    shift_s = draft(route_graph(written, choices=False)).entry_s - case.before.entry_s
+    assert not check(written).conflicts
+    assert 0 < np.abs(shift_s).max() <= 120
+    assert shift_s[case.room.ends].sum() <= shift_s[case.room.starts].sum()
