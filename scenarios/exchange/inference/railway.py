@@ -45,9 +45,9 @@ def railway_tables(
         "timetable": timetable_rows(journeys),
     }
     speeds = (
-        f"Line speeds are those at which the faster trains keep their times with {SUPPLEMENT:.0%} to spare. "
-        "Unless the source gives them, top speeds follow likewise, and train length and acceleration are "
-        "typical of the category."
+        "Line speeds are those that the faster trains need. Unless the source gives them, train lengths are "
+        f"typical ones, and top speed and acceleration are fitted to leave about {SUPPLEMENT:.0%} of "
+        "supplement. How fast delays die away depends on this."
     )
     return tables, [describe_lengths(network), *describe_tracks(network), speeds]
 

@@ -1,11 +1,11 @@
 """Line speeds and train types with which the timetable's running times can be kept."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from statistics import median
-from typing import Any
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -14,7 +14,7 @@ from railcap.scenarios.exchange.journeys import Halt, Journey
 from railcap.scenarios.model.line import TrainType
 
 #: The share by which scheduled times are taken to exceed the least ones.
-SUPPLEMENT = 0.07
+SUPPLEMENT = 0.1
 #: Length, and the rate of both acceleration and braking, by category.
 STOCK = {
     "high_speed": (300, 0.5),
@@ -31,58 +31,93 @@ _QUANTILE = 0.9
 _SLOWEST_LINE_KMH, _SLOWEST_TRAIN_KMH, _FASTEST_KMH = 40, 80, 350
 #: On a short run a few seconds of rounding would ask for any speed at all.
 _MOST_OVER_MEAN = 1.5
+#: The shares of the typical acceleration that are tried. The top speed falls with their square root.
+_WEAKENING = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5)
+
+
+class _Run(NamedTuple):
+    """From one stop to the next. `stands` counts the ends at which the train stands."""
+
+    links: tuple[Pair, ...]
+    distance_m: float
+    time_s: int
+    stands: int
+
+    def needed_kmh(self, rate_ms2: float) -> float:
+        """The speed v that solves t = d / v + stands * v / (2 rate), for the time without its supplement."""
+        time_s = self.time_s / (1 + SUPPLEMENT)
+        root_s = math.sqrt(max(0.0, time_s**2 - 2 * self.stands * self.distance_m / rate_ms2))
+        return 3.6 * min(2 * self.distance_m / (time_s + root_s), _MOST_OVER_MEAN * self.distance_m / time_s)
+
+    def least_s(self, kmh: float, rate_ms2: float) -> float:
+        """The same formula for the time, with the highest speed that the distance allows."""
+        speed_ms = min(kmh / 3.6, math.sqrt(2 * rate_ms2 * self.distance_m / max(self.stands, 1e-9)))
+        return self.distance_m / speed_ms + self.stands * speed_ms / (2 * rate_ms2)
 
 
 def train_types(
     network: nx.Graph, journeys: Sequence[Journey], known: Mapping[str, Mapping[str, Any]]
 ) -> list[TrainType]:
     """One row for each type of the journeys, keeping what is `known`. Sets `kmh` on each link."""
-    by_type = defaultdict(list)
+    runs: dict[str, list[_Run]] = defaultdict(list)
     for journey in journeys:
-        by_type[journey.type].append(journey)
-    types, by_link = [], defaultdict(list)
-    for name, own in by_type.items():
-        given = known.get(name, {})
-        category = given.get("category") or _category(network, own)
-        length_m, rate_ms2 = STOCK[category]
-        speeds = [entry for journey in own for entry in _speeds(network, journey, rate_ms2)]
-        top_kmh = given.get("max_speed_kmh") or _limit_kmh([kmh for _, kmh in speeds], _SLOWEST_TRAIN_KMH)
-        for link, kmh in speeds:
+        runs[journey.type] += _runs(network, journey.halts)
+    types = [_typical(name, own, known.get(name, {})) for name, own in runs.items()]
+    by_link = defaultdict(list)
+    for row in types:
+        for run in runs[row.type]:
             # A run far below the train's speed more likely holds a supplement than a speed limit.
-            by_link[link].append(min(top_kmh, max(kmh, top_kmh / 2)))
-        assumed = {"length_m": length_m, "accel_ms2": rate_ms2, "decel_ms2": rate_ms2}
-        types.append(
-            TrainType(type=name, **{**assumed, **given, "category": category, "max_speed_kmh": top_kmh})
-        )
+            kmh = min(row.max_speed_kmh, max(run.needed_kmh(row.acceleration_ms2), row.max_speed_kmh / 2))
+            for link in run.links:
+                by_link[link].append(kmh)
     for link, kmhs in by_link.items():
         network.edges[link]["kmh"] = _limit_kmh(kmhs, _SLOWEST_LINE_KMH)
-    return types
+    return [
+        _fitted(network, row, runs[row.type], "max_speed_kmh" in known.get(row.type, {})) for row in types
+    ]
 
 
-def _km(network: nx.Graph, halts: Sequence[Halt]) -> float:
-    return sum(network.edges[a.station, b.station]["km"] for a, b in pairwise(halts))
-
-
-def _category(network: nx.Graph, journeys: Sequence[Journey]) -> str:
-    spacing_km = median(
-        _km(network, j.halts) / (1 + sum(halt.stop == "commercial" for halt in j.halts[1:-1]))
-        for j in journeys
-    )
-    return next(category for longest_km, category in _CATEGORY_BY_SPACING_KM if spacing_km <= longest_km)
-
-
-def _speeds(network: nx.Graph, journey: Journey, rate_ms2: float) -> Iterator[tuple[Pair, float]]:
-    """For each link, the speed v at which its run takes its time: t = d / v + stands * v / (2 rate)."""
-    halts = journey.halts
+def _runs(network: nx.Graph, halts: Sequence[Halt]) -> Iterator[_Run]:
     marks = [0, *(at for at, halt in enumerate(halts[1:-1], 1) if halt.stop != "pass"), len(halts) - 1]
     for first, last in pairwise(marks):
-        run = halts[first : last + 1]
-        distance_m = 1000 * _km(network, run)
-        time_s = max(1, run[-1].arrival_s - run[0].departure_s) / (1 + SUPPLEMENT)
-        stands = (run[0].stop != "pass") + (run[-1].stop != "pass")
-        root_s = math.sqrt(max(0.0, time_s**2 - 2 * stands * distance_m / rate_ms2))
-        speed_ms = min(2 * distance_m / (time_s + root_s), _MOST_OVER_MEAN * distance_m / time_s)
-        yield from ((pair(a.station, b.station), 3.6 * speed_ms) for a, b in pairwise(run))
+        links = tuple(pair(a.station, b.station) for a, b in pairwise(halts[first : last + 1]))
+        start, end = halts[first], halts[last]
+        distance_m = 1000 * sum(network.edges[link]["km"] for link in links)
+        stands = (start.stop != "pass") + (end.stop != "pass")
+        yield _Run(links, distance_m, max(1, end.arrival_s - start.departure_s), stands)
+
+
+def _typical(name: str, runs: Sequence[_Run], given: Mapping[str, Any]) -> TrainType:
+    spacing_km = fmean(run.distance_m for run in runs) / 1000
+    category = given.get("category") or next(word for km, word in _CATEGORY_BY_SPACING_KM if spacing_km <= km)
+    length_m, rate_ms2 = STOCK[category]
+    assumed = {
+        "category": category,
+        "length_m": length_m,
+        "max_speed_kmh": _limit_kmh([run.needed_kmh(rate_ms2) for run in runs], _SLOWEST_TRAIN_KMH),
+        "accel_ms2": rate_ms2,
+        "decel_ms2": rate_ms2,
+    }
+    return TrainType(type=name, **{**assumed, **given})
+
+
+def _fitted(network: nx.Graph, row: TrainType, runs: Sequence[_Run], keeps_speed: bool) -> TrainType:
+    """Weaken a type until its supplement is no more than assumed.
+
+    Speeds are set by the fastest runs, so that the average train could otherwise make up far too much delay.
+    """
+    counts = Counter(runs)
+    line_kmh = {
+        run: run.distance_m / 1000 / sum(network.edges[k]["km"] / network.edges[k]["kmh"] for k in run.links)
+        for run in counts
+    }
+    for share in _WEAKENING:
+        top_kmh = row.max_speed_kmh if keeps_speed else 5 * round(row.max_speed_kmh * math.sqrt(share) / 5)
+        rate_ms2 = round(row.acceleration_ms2 * share, 2)
+        least_s = sum(n * run.least_s(min(top_kmh, line_kmh[run]), rate_ms2) for run, n in counts.items())
+        if least_s * (1 + SUPPLEMENT) >= sum(run.time_s for run in runs):
+            break
+    return row.model_copy(update={"max_speed_kmh": top_kmh, "accel_ms2": rate_ms2, "decel_ms2": rate_ms2})
 
 
 def _limit_kmh(speeds_kmh: list[float], least_kmh: int) -> int:
