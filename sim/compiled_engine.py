@@ -19,7 +19,7 @@ from railcap.sim import pointers, records
 from railcap.sim.pointers import pointer_to
 from railcap.sim.records import Arrays, State
 from railcap.sim.rules import RULES
-from railcap.sim.rules.dispatch import admit
+from railcap.sim.rules.dispatch import review
 from railcap.sim.rules.movement import act
 
 _NOBODY = np.zeros(0, dtype=np.int64)
@@ -45,17 +45,11 @@ def _enter(agenda: Ints, party: int, wake_s: int) -> None:
         agenda[at] = min(agenda[2 * at], agenda[2 * at + 1])
 
 
-def _event_loop(state: State, agenda: Ints) -> None:
-    day, parties = state.day[0], state.parties
-    for index in range(len(parties)):
-        _enter(agenda, index, parties[index].wake_s)
-    while agenda[1] // len(parties) < FOREVER_S:
-        day.now_s, index = divmod(agenda[1], len(parties))
-        act(state, index)
-        _enter(agenda, index, parties[index].wake_s)
-        while day.woken:
-            day.woken -= 1
-            _enter(agenda, state.woken[day.woken].at, day.now_s)
+def _enter_woken(state: State, agenda: Ints) -> None:
+    day = state.day[0]
+    while day.woken:
+        day.woken -= 1
+        _enter(agenda, state.woken[day.woken].at, day.now_s)
 
 
 class _Announcer(Listener):
@@ -82,15 +76,11 @@ def _run(state: Arrays, admitted: Ints, agenda: Ints) -> None:
 @cache
 def _kernel() -> numba.core.dispatcher.Dispatcher:
     """Both tasks share one entry point, since a second would compile the search again."""
-    functions: list[Callable] = [*RULES, _enter, _event_loop]
+    functions: list[Callable] = [*RULES, _enter, _enter_woken]
     for function in functions:
         register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
-    modules = [
-        structure,
-        pointers,
-        records,
-        *(sys.modules[name] for name in sorted({f.__module__ for f in functions})),
-    ]
+    modules = [structure, pointers, records]
+    modules += [sys.modules[name] for name in sorted({function.__module__ for function in functions})]
     source = hashlib.sha256("".join(map(inspect.getsource, modules)).encode()).hexdigest()
 
     def kernel(arrays: State, admitted: Ints, agenda: Ints) -> None:
@@ -98,8 +88,14 @@ def _kernel() -> numba.core.dispatcher.Dispatcher:
         source  # noqa: B018
         state = pointer_to(arrays)
         for index in range(len(admitted)):
-            admit(state, state.parties[admitted[index]])
-        if len(agenda):
-            _event_loop(state, agenda)
+            review(state, state.parties[admitted[index]])
+        parties = len(agenda) // 2
+        for index in range(parties):
+            _enter(agenda, index, state.parties[index].wake_s)
+        while parties and agenda[1] // parties < FOREVER_S:
+            state.day[0].now_s, index = divmod(agenda[1], parties)
+            act(state, index)
+            _enter(agenda, index, state.parties[index].wake_s)
+            _enter_woken(state, agenda)
 
     return numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True)(kernel)

@@ -56,5 +56,5 @@ class Weigher:
             raise InputError(
                 f"the dispatch rule gave {weight!r} for {train.name}; a weight is a positive number"
             )
-        party.is_affected |= weight != state.causes[step.cause].weight
-        state.causes[step.cause].weight = float(weight)
+        if weight != state.causes[step.cause].weight:
+            state.causes[step.cause].weight, party.clash_s = float(weight), status.time_s

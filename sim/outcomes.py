@@ -1,9 +1,11 @@
 """What is kept of each simulated day."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from railcap.scenarios.clock import DAY_S
 from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind, Ints, OperationKind, RouteGraph
 from railcap.sim.model import Model
 from railcap.sim.records import Arrays
@@ -17,6 +19,7 @@ class Reader:
     """Reads the outcomes off a day's final state. Visits count as in the Dataset: the planned ones only."""
 
     visits: Ints
+    #: A train formed from another's stock comes into being as it departs.
     arrival_s: Ints
     departure_s: Ints
     #: Each train's first and last visit.
@@ -35,9 +38,12 @@ class Reader:
         bounds = np.cumsum([0, *(len(train.visits) for train in graph.trains)])
         operations, ties = graph.operations, graph.dependencies
         is_connection = ties.kind == DependencyKind.CONNECTION
+        arrival_s = graph.visits.arrival_s.copy()
+        formed = [after.visits[0] for train, after in pairwise(graph.trains) if train.party == after.party]
+        arrival_s[formed] = graph.visits.departure_s[formed]
         return cls(
             visits,
-            graph.visits.arrival_s[visits],
+            arrival_s[visits],
             graph.visits.departure_s[visits],
             bounds[:-1],
             bounds[1:] - 1,
@@ -106,12 +112,13 @@ class Reader:
         }
 
     def _totals(self, outcomes: Outcomes, by_visit: np.ndarray, run: Ints, records: np.ndarray) -> Outcomes:
-        """A train that a jam keeps from arriving counts as late by all the time that the run lasted."""
+        """A train that a jam keeps from arriving counts as a day later than it was known to be."""
         primary_s = outcomes["primary_delay_s"]
         knock_on_s = np.zeros_like(primary_s)
         np.add.at(knock_on_s, (run, np.searchsorted(self.last, records[0])), records[2])
         arrival_s = by_visit["arrival_s"][:, self.visits[self.last]]
         finished = arrival_s != FOREVER_S
+        knock_on_s[~finished] += DAY_S
         final_s = np.where(
             finished, np.maximum(0, arrival_s - self.arrival_s[self.last]), primary_s + knock_on_s
         )

@@ -117,9 +117,9 @@ class Party:
     #: What holds it up, and how much of the delay to its next step has been put down to causes.
     hindered_by: int = NONE
     charged_s: int = 0
-    #: The dispatcher reviews its path no sooner than this; `is_affected` asks for a review.
+    #: The dispatcher reviews its path no sooner than this, and in time for a clash that is foreseen.
     review_s: int = -FOREVER_S
-    is_affected: bool = False
+    clash_s: int = FOREVER_S
 
 
 @dataclass(slots=True)
@@ -190,6 +190,7 @@ class Label:
     #: When the resources are expected to be clear, and of which party.
     clear_s: int = 0
     leader: int = NONE
+    waits: bool = False
     behind: int = NONE
     behind_s: int = 0
     #: The first steps of others that a later entry, and a later exit, would hold up, and from when.
@@ -223,8 +224,11 @@ class Day:
     rule: int
     route_setting_s: int
     now_s: int = -FOREVER_S
+    #: The party that the dispatcher is to review before anything else happens.
+    subject: int = NONE
     #: The number of the current search, and how much of each growing table is in use.
     search: int = 0
+    horizon_s: int = 0
     labels: int = 0
     heap: int = 0
     woken: int = 0

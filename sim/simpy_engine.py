@@ -9,7 +9,7 @@ from simpy.events import EventPriority
 
 from railcap.scenarios.graph.structure import FOREVER_S
 from railcap.sim.records import RECORDS, Arrays, State
-from railcap.sim.rules.dispatch import admit
+from railcap.sim.rules.dispatch import review
 from railcap.sim.rules.movement import act
 
 #: Called with the state and a party just before that party acts.
@@ -20,7 +20,7 @@ def admit_all(arrays: Arrays, parties: Sequence[int]) -> None:
     """Fit these parties into the witness."""
     with _as_objects(arrays) as state:
         for party in parties:
-            admit(state, state.parties[party])
+            review(state, state.parties[party])
 
 
 def run_day(arrays: Arrays, observer: Observer | None = None) -> None:

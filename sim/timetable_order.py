@@ -9,7 +9,6 @@ from railcap.scenarios.graph.blocking import expand, overlaps
 from railcap.scenarios.graph.schedule import draft, steps_of
 from railcap.scenarios.graph.structure import FOREVER_S, NONE, Ints, RouteGraph, Schedule
 from railcap.sim.records import PAST_RANK, RANKS_PER_S, Arrays
-from railcap.sim.rules.dispatch import UNORDERED_WAIT_S
 
 #: Each second has this many places in the order, to put releases before the claims of the same instant.
 PLACES_PER_S = 4
@@ -39,15 +38,33 @@ def list_timetable(state: Arrays, graph: RouteGraph, unforeseen: Collection[int]
 
 
 def _planned_ranks(state: Arrays, plan: Schedule) -> Ints:
-    """By step of the draft, the place of the moment at which it is granted."""
+    """By step of the draft, the place of the moment at which it is granted.
+
+    A work lasts until an adjacent one has started.
+    """
     steps = state.steps[plan.operation]
-    tie = np.where(steps["first_claim"] == steps["end_claim"], -1, state.parties["is_work"][steps["party"]])
+    is_work = state.parties["is_work"][steps["party"]]
+    is_end = steps["first_claim"] == steps["end_claim"]
+    # In one instant trains leave, then works start, then works end, and then trains claim.
+    tie = np.select([is_end & ~is_work, is_work & ~is_end, is_work], [-3, -2, -1], 0)
     places = (steps["planned_s"] - steps["before_s"]) * PLACES_PER_S + tie
     places[plan.first[:-1]] = -FOREVER_S * PLACES_PER_S
     lift = steps["party"] * 2 * FOREVER_S * PLACES_PER_S
     rank = np.zeros(len(state.steps), dtype=np.int64)
     rank[plan.operation] = np.maximum.accumulate(places + lift) - lift
+    for starting, ending in _binding_pairs(state, plan):
+        if state.parties["is_work"][state.steps["party"][ending]]:
+            rank[ending] = max(rank[ending], rank[starting] + 1)
     return rank
+
+
+def _binding_pairs(state: Arrays, plan: Schedule) -> list[tuple[int, int]]:
+    """The draft's arriving and departing step of each dependency that makes one party wait without limit."""
+    steps, path = state.steps, plan.operation
+    arriving, departing = (dict(zip(steps[end][path], path, strict=True)) for end in ("arrives", "departs"))
+    binding = state.dependencies[state.dependencies["lapses_s"] == FOREVER_S]
+    pairs = [(arriving[row["from_visit"]], departing[row["to_visit"]]) for row in binding]
+    return [(first, second) for first, second in pairs if steps["party"][first] != steps["party"][second]]
 
 
 def _clashes(state: Arrays, graph: RouteGraph, plan: Schedule, rank: Ints) -> dict[int, set[int]]:
@@ -62,15 +79,11 @@ def _clashes(state: Arrays, graph: RouteGraph, plan: Schedule, rank: Ints) -> di
     pairs = list(
         zip(claims["party"][found.first].tolist(), claims["party"][found.second].tolist(), strict=True)
     )
-    arriving, departing = (dict(zip(steps[end][path], path, strict=True)) for end in ("arrives", "departs"))
-    for dependency in state.dependencies:
-        ends = [arriving[dependency["from_visit"]], departing[dependency["to_visit"]]]
-        feeder, waiter = steps["party"][ends].tolist()
-        if dependency["lapses_s"] == FOREVER_S and feeder != waiter and rank[ends[0]] >= rank[ends[1]]:
-            if state.parties["is_work"][waiter]:
-                dependency["lapses_s"] = steps["planned_s"][ends[1]] + UNORDERED_WAIT_S
-            else:
-                pairs.append((feeder, waiter))
+    pairs += [
+        (int(steps["party"][arriving]), int(steps["party"][departing]))
+        for arriving, departing in _binding_pairs(state, plan)
+        if rank[arriving] >= rank[departing]
+    ]
     clashes = defaultdict(set)
     for first, second in pairs:
         clashes[first].add(second)
@@ -82,7 +95,7 @@ def _list_path(state: Arrays, path: Ints, rank: Ints) -> None:
     steps = state.steps
     steps["is_taken"][path], steps["next"][path[:-1]] = True, path[1:]
     steps["rank"][path] = np.r_[PAST_RANK, rank[path[1:]] * (RANKS_PER_S // PLACES_PER_S)]
-    steps["expected_s"][path] = steps["planned_s"][path]
+    steps["expected_s"][path] = np.maximum(steps["planned_s"][path], rank[path] // PLACES_PER_S)
     steps["remaining_s"][path] = np.cumsum(steps["least_s"][path[::-1]])[::-1]
     for end, column in (("arrives", "arrival_step"), ("departs", "departure_step")):
         visits = steps[end][path]

@@ -21,9 +21,14 @@ def lateness_s(step: Step, entry_s: int) -> int:
 def own_cost(state: State, parent: Label, step: Step, unhindered_s: int, entry_s: int) -> float:
     added_s = max(0, lateness_s(step, entry_s) - lateness_s(state.steps[parent.step], parent.entry_s))
     seconds = added_s + PASSING_SHARE * (entry_s - unhindered_s) + step.penalty_s
-    if state.day[0].rule == FIRST_COME and not state.parties[step.party].is_work:
-        return seconds * (1.0 if parent.depth else OWN_TURN)
-    return seconds * state.causes[step.cause].weight
+    is_its_turn = state.day[0].rule == FIRST_COME and not parent.depth
+    return seconds * own_weight(state, step) * (OWN_TURN if is_its_turn else 1.0)
+
+
+@rule
+def own_weight(state: State, step: Step) -> float:
+    are_equal = state.day[0].rule == FIRST_COME and not state.parties[step.party].is_work
+    return 1.0 if are_equal else state.causes[step.cause].weight
 
 
 @rule

@@ -3,11 +3,11 @@
 from railcap.scenarios.graph.structure import FOREVER_S, NONE
 from railcap.sim.records import LAST_RANK, PAST_RANK, PLANNED, RANKS_PER_S, Label, Party, State, Step
 from railcap.sim.rules import rule
-from railcap.sim.rules.search import cheapest_way
+from railcap.sim.rules.search import DRIFT_S, cheapest_way
 from railcap.sim.rules.witness import dequeue, enqueue
 
-#: A train is looked at again when it is this far off its forecast.
-DRIFT_S = 60
+#: A train is looked at again when it is this near to a clash that another's review has foreseen.
+NOTICE_S = 1200
 #: The least time between two reviews of a train that has not moved.
 REVIEW_S = 60
 #: The room left between a rank and its neighbours, where there is that much.
@@ -31,27 +31,30 @@ def wants_review(state: State, party: Party, step: Step) -> bool:
     if step.runs_through and state.visits[step.departs].dwell_s and not step.is_first:
         return party.review_s == -FOREVER_S
     has_drifted = party.ready_s > step.expected_s + DRIFT_S
-    return (has_drifted or party.is_affected or step.penalty_s > 0) and may_review(state, party)
+    is_clash_near = party.clash_s < party.ready_s + NOTICE_S
+    return (has_drifted or is_clash_near or step.penalty_s > 0) and may_review(state, party)
 
 
 @rule
-def review(state: State, party: Party, low: int) -> bool:
-    """Give a party its cheapest way with ranks above `low`. If none is found it keeps the one it has."""
+def review(state: State, party: Party) -> None:
+    """Give a party its cheapest way. If none is found, it keeps the one it has.
+
+    One that has none yet is tried again without binding those that wait for it, and then goes last.
+    """
     now_s = state.day[0].now_s
     party.review_s = now_s + max(REVIEW_S, (now_s - party.asked_s) // 4)
-    party.is_affected = False
-    end = cheapest_way(state, party, low)
-    if end != NONE:
-        _withdraw(state, party)
-        _adopt(state, party, state.labels[end])
-    return end != NONE
+    party.clash_s = FOREVER_S
+    for attempt in range(3):
+        end = cheapest_way(state, party, _last_rank(state) if attempt == 2 else PAST_RANK)
+        if end != NONE:
+            _adopt(state, party, state.labels[end])
+        if state.steps[party.step].next != NONE:
+            return
+        _unbind(state, party)
 
 
 @rule
-def admit(state: State, party: Party) -> None:
-    """Add a party to the witness. Failing all else it goes last, where there is always room."""
-    if review(state, party, PAST_RANK):
-        return
+def _unbind(state: State, party: Party) -> None:
     for index in range(party.first, party.last + 1):
         arrives = state.steps[index].arrives
         served = NONE if arrives == NONE else state.visits[arrives].serves
@@ -61,19 +64,22 @@ def admit(state: State, party: Party) -> None:
             if dependency.lapses_s == FOREVER_S and waiting != NONE:
                 dependency.lapses_s = state.steps[waiting].expected_s + UNORDERED_WAIT_S
             served = dependency.next_served
-    if not review(state, party, PAST_RANK):
-        last = PAST_RANK
-        for index in range(len(state.steps)):
-            if state.steps[index].is_taken:
-                last = max(last, state.steps[index].rank)
-        review(state, party, last)
 
 
 @rule
-def _withdraw(state: State, party: Party) -> None:
-    """Take a party's claims out of the queues, with those that it holds."""
+def _last_rank(state: State) -> int:
+    last = PAST_RANK
+    for index in range(len(state.steps)):
+        if state.steps[index].is_taken:
+            last = max(last, state.steps[index].rank)
+    return last
+
+
+@rule
+def _withdraw(state: State, party: Party, kept: int) -> None:
+    """Take a party's claims out of the queues, from those that it holds up to the step `kept`."""
     index = party.step
-    while index != NONE:
+    while index != kept:
         step = state.steps[index]
         for claim in range(step.first_claim, step.end_claim):
             if index != party.step or state.claims[claim].held:
@@ -85,6 +91,11 @@ def _withdraw(state: State, party: Party) -> None:
 def _adopt(state: State, party: Party, label: Label) -> None:
     """Enter the path that ends in `label`, from its end backwards."""
     following, following_rank, remaining_s = NONE, LAST_RANK, 0
+    if label.step != party.last:
+        kept = state.steps[label.step]
+        following, following_rank, remaining_s = label.step, kept.rank, kept.remaining_s
+        label = state.labels[label.parent]
+    _withdraw(state, party, following)
     while True:
         step = state.steps[label.step]
         remaining_s += step.least_s
@@ -117,12 +128,18 @@ def _rank(label: Label, step: Step, following_rank: int) -> int:
 @rule
 def _expect(state: State, step: Step, label: Label) -> None:
     """Publish a step's forecast, and have the parties that it clashes with looked at."""
+    is_news = abs(label.entry_s - step.expected_s) > DRIFT_S
     step.expected_s, step.behind, step.behind_s = label.entry_s, label.behind, label.behind_s
     if step.arrives != NONE:
         state.visits[step.arrives].arrival_step = label.step
     if step.departs != NONE:
         state.visits[step.departs].departure_step = label.step
-    if label.pushed != NONE:
-        state.parties[label.pushed].is_affected = True
-    if label.behind != NONE and label.behind_s > DRIFT_S:
-        state.parties[label.behind].is_affected = True
+    if is_news and label.pushed != NONE:
+        _warn(state.parties[label.pushed], label.entry_s)
+    if is_news and label.waits:
+        _warn(state.parties[label.leader], label.entry_s)
+
+
+@rule
+def _warn(party: Party, clash_s: int) -> None:
+    party.clash_s = min(party.clash_s, clash_s)

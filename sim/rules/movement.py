@@ -1,10 +1,10 @@
 """What a party does when its turn comes: ask for its next step, and take it or wait."""
 
 from railcap.scenarios.graph.structure import FOREVER_S, NONE
-from railcap.sim.records import PAST_RANK, Party, State, Step
+from railcap.sim.records import FIRST_COME, PAST_RANK, PLANNED, Claim, Party, State, Step
 from railcap.sim.rules import rule
 from railcap.sim.rules.attribution import charge
-from railcap.sim.rules.dispatch import DRIFT_S, REVIEW_S, admit, may_review, review, wants_review
+from railcap.sim.rules.dispatch import DRIFT_S, REVIEW_S, may_review, review, wants_review
 from railcap.sim.rules.gaps import expected_end_s
 from railcap.sim.rules.running import apply_limits, awaited, book_arrival, entry_after_s, ready_s
 from railcap.sim.rules.witness import claim_ahead, dequeue, enqueue, wake
@@ -16,23 +16,25 @@ def act(state: State, index: int) -> None:
 
     A party that is not in the witness, as a failure is until it happens, joins it first.
     """
-    party = state.parties[index]
-    if state.steps[party.first].next == NONE:
-        admit(state, party)
-    wake_s = state.day[0].now_s
-    while wake_s == state.day[0].now_s:
+    day, party = state.day[0], state.parties[index]
+    day.subject = index if state.steps[party.first].next == NONE else NONE
+    wake_s = day.now_s
+    while wake_s == day.now_s:
+        if day.subject != NONE:
+            review(state, state.parties[day.subject])
+            day.subject = NONE
         wake_s = FOREVER_S if party.step == party.last else _try_to_move(state, party)
     party.wake_s = min(wake_s, FOREVER_S)
 
 
 @rule
 def _try_to_move(state: State, party: Party) -> int:
-    """Returns when to try again, which is now after a move or a review."""
+    """Returns when to try again, which is now after a move or for a review."""
     now_s, current = state.day[0].now_s, state.steps[party.step]
     step = state.steps[current.next]
     party.ready_s = ready_s(state, party, current, step)
     if wants_review(state, party, step):
-        review(state, party, PAST_RANK)
+        state.day[0].subject = step.party
         return now_s
     if now_s < party.ready_s - step.before_s:
         return party.ready_s - step.before_s
@@ -48,13 +50,7 @@ def _try_to_move(state: State, party: Party) -> int:
             return min(until_s - step.before_s, _wait(state, party, state.steps[feeder].party))
     ahead = claim_ahead(state, step)
     if ahead != NONE:
-        claim = state.claims[ahead]
-        party.hindered_by = state.steps[claim.step].cause
-        if now_s < step.planned_s - step.before_s:
-            return step.planned_s - step.before_s
-        if expected_end_s(state, claim, NONE) <= now_s == party.asked_s:
-            return now_s + 1
-        return _wait(state, party, claim.party)
+        return _wait_behind(state, party, step, state.claims[ahead])
     free_s = _free_s(state, party, step)
     if free_s == now_s:
         _move(state, party, current, step)
@@ -62,14 +58,29 @@ def _try_to_move(state: State, party: Party) -> int:
 
 
 @rule
+def _wait_behind(state: State, party: Party, step: Step, claim: Claim) -> int:
+    """No review is needed for a train ahead of its time, nor at once for a wait that was foreseen."""
+    day, party.hindered_by = state.day[0], state.steps[claim.step].cause
+    if day.now_s < step.planned_s - step.before_s:
+        return step.planned_s - step.before_s
+    clear_s = expected_end_s(state, claim, NONE)
+    is_foreseen = day.rule != FIRST_COME and clear_s <= step.expected_s
+    if day.now_s == party.asked_s and (is_foreseen or clear_s <= day.now_s):
+        return day.now_s + (2 * REVIEW_S if is_foreseen else 1)
+    return _wait(state, party, claim.party)
+
+
+@rule
 def _wait(state: State, party: Party, hindering: int) -> int:
     """Look for a better way for a party that is held up, then for the one in its way; else wait."""
     now_s, other = state.day[0].now_s, state.parties[hindering]
+    if state.day[0].rule == PLANNED:
+        return FOREVER_S
     if may_review(state, party):
-        review(state, party, PAST_RANK)
+        state.day[0].subject = state.steps[party.step].party
         return now_s
     if other.step != other.last and may_review(state, other):
-        review(state, other, PAST_RANK)
+        state.day[0].subject = hindering
         wake(state, hindering)
         return now_s
     return party.review_s if party.review_s > now_s else now_s + max(REVIEW_S, (now_s - party.asked_s) // 4)
@@ -100,7 +111,8 @@ def _move(state: State, party: Party, current: Step, step: Step) -> None:
     party.previous, party.step = party.step, index
     party.asked_s, party.review_s, party.hindered_by = FOREVER_S, -FOREVER_S, NONE
     party.charged_s = party.extra_s = party.slow_s = 0
-    party.is_affected |= max(step.entry_s, step.planned_s) < step.expected_s - DRIFT_S
+    if max(step.entry_s, step.planned_s) < step.expected_s - DRIFT_S:
+        party.clash_s = day.now_s
     _take_and_release(state, current, step)
     _record_visits(state, party, step)
     if step.end_limit > step.first_limit:

@@ -120,11 +120,9 @@ def apply_limits(state: State, party: Party, step: Step) -> None:
 @rule
 def _binds(state: State, limit: Limit, step: Step) -> bool:
     party = state.parties[limit.work]
-    work = state.steps[state.steps[party.first].next]
-    start_s, end_s = (
-        forecast_s(state, work, step.party),
-        forecast_s(state, state.steps[party.last], step.party),
-    )
+    start_s = forecast_s(state, state.steps[state.steps[party.first].next], step.party)
+    end = state.steps[party.last]
+    end_s = max(forecast_s(state, end, step.party), awaited(state, end, True)[0])
     if limit.rule == DURING:
         return start_s < step.entry_s + step.least_s and step.entry_s < end_s
     if party.step != party.last or step.entry_s < end_s:

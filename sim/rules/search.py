@@ -7,7 +7,7 @@ in anywhere, at the cost of waiting for those before it and of holding up those 
 from railcap.scenarios.graph.structure import FOREVER_S, NONE
 from railcap.sim.records import LAST_RANK, PAST_RANK, Label, Party, State, Step
 from railcap.sim.rules import rule
-from railcap.sim.rules.costs import own_cost, push_cost
+from railcap.sim.rules.costs import own_cost, own_weight, push_cost
 from railcap.sim.rules.gaps import ROOM, next_gap, rewind, survey
 from railcap.sim.rules.heap import pop, push
 from railcap.sim.rules.running import awaited, entry_after_s, forecast_s, ready_s
@@ -15,13 +15,21 @@ from railcap.sim.rules.witness import highest_rank, lowest_rank
 
 #: How many steps back a label looks for what it has already paid for holding up the same party.
 MEMORY = 12
+#: A forecast is out of date when it is this far off.
+DRIFT_S = 60
+#: How far ahead in a train's timetable every alternative is weighed.
+HORIZON_S = 1800
 
 
 @rule
 def cheapest_way(state: State, party: Party, low: int) -> int:
-    """The label that ends the party's best path with ranks above `low`; NONE if none was found."""
+    """The last label of the party's best way with ranks above `low`; NONE if none was found.
+
+    The way leads to the party's end, or back onto its present path.
+    """
     day = state.day[0]
     day.search += 1
+    day.horizon_s = state.steps[max(party.step, state.steps[party.step].next)].planned_s + HORIZON_S
     day.labels = day.heap = 0
     for start in (party.step, state.steps[party.step].twin):
         if start != NONE:
@@ -32,12 +40,19 @@ def cheapest_way(state: State, party: Party, low: int) -> int:
         step = state.steps[label.step]
         if label.is_postponed:
             _branch(state, label.parent, label.step, label.low)
-        elif label.step == party.last:
+        elif label.step == party.last or _rejoins(label, step, day.horizon_s):
             return index
         elif _settle(state.labels, index, step, day.search):
             for successor in range(step.first_successor, step.end_successor):
                 _branch(state, index, state.successors[successor].at, label.low)
     return NONE
+
+
+@rule
+def _rejoins(label: Label, step: Step, horizon_s: int) -> bool:
+    """Beyond the horizon, a way that meets the old one at much the same time can keep the rest of it."""
+    fits = step.is_taken and label.low < step.rank < label.high
+    return fits and step.planned_s > horizon_s and abs(label.entry_s - step.expected_s) <= DRIFT_S
 
 
 @rule
@@ -97,8 +112,14 @@ def _branch(state: State, parent_index: int, step_index: int, low: int) -> None:
             if label.entry_s > unhindered_s:
                 postponed_cost = label.cost
             label.cost += _pushing_cost(state, parent, step, label)
-        push(state.heap, day, label.cost, day.labels)
+        push(state.heap, day, label.cost - _head_start(state, step), day.labels)
         day.labels += 1
+
+
+@rule
+def _head_start(state: State, step: Step) -> float:
+    """Beyond the horizon forecasts are poor, so the search goes on from its furthest label."""
+    return max(0, step.planned_s - state.day[0].horizon_s) * own_weight(state, step)
 
 
 @rule
@@ -116,7 +137,8 @@ def _unhindered_s(state: State, parent: Label, step: Step) -> int:
 def _time(parent: Label, step: Step, label: Label, unhindered_s: int, route_setting_s: int) -> None:
     label.entry_s = min(entry_after_s(step, unhindered_s, label.clear_s, route_setting_s), FOREVER_S // 2)
     label.behind, label.behind_s = parent.behind, parent.behind_s
-    if label.entry_s > unhindered_s and label.leader != NONE:
+    label.waits = label.entry_s > unhindered_s and label.leader != NONE
+    if label.waits:
         so_far_s = parent.behind_s if parent.behind == label.leader else 0
         label.behind, label.behind_s = label.leader, so_far_s + label.entry_s - unhindered_s
 

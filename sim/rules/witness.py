@@ -44,7 +44,10 @@ def enqueue(state: State, index: int) -> None:
 
 @rule
 def dequeue(state: State, index: int) -> None:
-    """Take a claim out of its queue, and wake whoever was asking right behind it."""
+    """Take a claim out of its queue, and wake whoever was asking right behind it.
+
+    A release wakes the whole backlog, so that each train in it learns whom it is waiting for now.
+    """
     claims = state.claims
     claim = claims[index]
     if claim.previous == NONE:
@@ -59,7 +62,8 @@ def dequeue(state: State, index: int) -> None:
         party = state.parties[other.party]
         if party.asked_s != FOREVER_S and state.steps[party.step].next == other.step:
             wake(state, other.party)
-        behind = other.next if other.is_work else NONE
+        is_overdue = claim.begins == PAST_RANK and state.steps[other.step].planned_s < state.day[0].now_s
+        behind = other.next if other.is_work or is_overdue else NONE
 
 
 @rule

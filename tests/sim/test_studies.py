@@ -1,0 +1,115 @@
+"""Long studies: precision, interruption, clusters, and the commands."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from railcap.scenarios.errors import InputError
+from railcap.scenarios.files.scenario import read_scenario
+from railcap.sim import simulate as simulating
+from railcap.sim.outcomes import Reader
+from railcap.sim.replay import replay
+from railcap.sim.simulate import simulate
+from railcap.sim.summary import read_simulation, summary, write_simulation
+from support.files import CASES, missing, railcap
+from support.networks import disturbed, random_network
+
+KNOCK_ON = CASES / "knock_on"
+
+
+def test_precision_stops_at_the_first_check_that_meets_it_whatever_the_workers():
+    railway = read_scenario(KNOCK_ON)
+    days = simulate(railway, runs=50_000, precision_s=10)
+    mean_s = days["final_delay_s"].mean("train").values
+    assert 1.96 * mean_s.std(ddof=1) / np.sqrt(len(mean_s)) <= 10
+    assert summary(days.isel(run=slice(-100)))["mean_final_delay_half_width_s"] > 10
+    xr.testing.assert_equal(days, simulate(railway, runs=50_000, precision_s=10, workers=2))
+
+
+def test_ctrl_c_keeps_the_finished_runs_and_resume_continues_them(tmp_path, monkeypatch):
+    run, file = Reader.run, tmp_path / "days.nc"
+
+    def interrupted(reader, model, runs):
+        if runs.start >= 200:
+            raise KeyboardInterrupt
+        return run(reader, model, runs)
+
+    command = ("simulate", KNOCK_ON, "--runs", 450, "--engine", "compiled", "-o", file, "--json")
+    with monkeypatch.context() as patch:
+        patch.setattr(Reader, "run", interrupted)
+        stopped = railcap(*command).json
+    assert (stopped["runs"], stopped["interrupted"]) == (200, True)
+    assert railcap(*command, "--resume").json["runs"] == 450
+    xr.testing.assert_equal(read_simulation(file), simulate(read_scenario(KNOCK_ON), runs=450))
+
+
+def test_only_the_same_simulation_can_be_resumed():
+    railway = read_scenario(KNOCK_ON)
+    earlier = simulate(railway, runs=2)
+    with pytest.raises(InputError, match="another seed"):
+        simulate(railway, seed=1, resume=earlier)
+    with pytest.raises(InputError, match="another scenario"):
+        simulate(railway.replace(delays=()), resume=earlier)
+
+
+def test_a_simulation_is_described_and_survives_its_file(tmp_path):
+    days = simulate(disturbed(random_network(3), 3), runs=20)
+    assert all({"units", "description"} <= set(variable.attrs) for variable in days.variables.values())
+    write_simulation(days, tmp_path / "days.nc")
+    xr.testing.assert_identical(days, read_simulation(tmp_path / "days.nc"))
+
+
+def test_a_replay_is_that_run_of_the_simulation():
+    railway = disturbed(random_network(2), 2)
+    day = simulate(railway, runs=20, seed=4).sel(run=17)
+    caused_s = replay(railway, 17, 4).hindrances.groupby("train")["seconds"].sum()
+    assert len(caused_s) > 2
+    assert caused_s.to_dict() == day["knock_on_delay_s"].to_series().loc[lambda s: s > 0].to_dict()
+
+
+def test_a_cluster_gives_the_same_days_although_a_worker_is_killed(monkeypatch):
+    try:
+        from distributed import LocalCluster
+    except ImportError:
+        missing("Dask is not installed")
+    railway, killed = disturbed(random_network(1), 1), []
+    alone = simulate(railway, runs=1500)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+
+        def kill_a_worker(message):
+            if not killed:
+                killed.append(message)
+                cluster.workers[0].process.process.kill()
+
+        monkeypatch.setattr(simulating, "PROGRESS_S", 0)
+        shared = simulate(railway, runs=1500, cluster=cluster.scheduler_address, progress=kill_a_worker)
+    assert killed == ["100 runs of 1500"]
+    xr.testing.assert_equal(alone, shared)
+
+
+def test_the_commands_print_their_results():
+    assert "punctual within 300 s" in railcap("simulate", KNOCK_ON, "--runs", 5).out
+    lines = railcap("replay", KNOCK_ON, "--delay-scale", 0, "--train", "T2").out.splitlines()
+    assert [line.split()[-2:] for line in lines[2:]] == [["07:12:24", "0"], ["07:22:24", "0"]]
+    assert set(railcap("replay", KNOCK_ON, "--json").json) == {"operations", "claims", "hindrances"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--runs", 0], "runs must be a whole number from 1"),
+        (["--seed", -1], "seed must be"),
+        (["--workers", 0], "workers must be"),
+        (["--rule", "fifo"], "there is no rule 'fifo'"),
+        (["--engine", "gpu"], "there is no engine 'gpu'"),
+        (["--precision", "nan"], "precision must be"),
+        (["--delay-scale", -1], "delay scale must"),
+        (["--resume"], "-o"),
+        (["-o", KNOCK_ON / "links.csv"], "overwrite an input"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    outcome = railcap("simulate", KNOCK_ON, *options)
+    assert outcome.status == 2
+    assert message in outcome.err
