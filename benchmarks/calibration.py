@@ -6,7 +6,7 @@ Usage: python benchmarks/calibration.py [uk] [caltrain]
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -119,55 +119,41 @@ def simulated_delays_s(simulation: xr.Dataset, events: pd.DataFrame) -> np.ndarr
     return simulation.arrival_delay_s.transpose("run", "visit").values[:, visits]
 
 
+def observed_pct(events: pd.DataFrame, threshold_s: int) -> float:
+    return 100 * (events.delay_s <= threshold_s).mean()
+
+
+def simulated_pct(simulation: xr.Dataset, events: pd.DataFrame, threshold_s: int, resolution_s: int) -> float:
+    """Simulated times are rounded as the recorded ones are."""
+    planned_s = events.planned_s.to_numpy()
+    recorded_s = np.round((planned_s + simulated_delays_s(simulation, events)) / resolution_s) * resolution_s
+    return 100 * np.mean(recorded_s - planned_s <= threshold_s)
+
+
 def comparison(case: Case, fitted_on: str) -> Iterator[list[object]]:
-    seen, held_out = (
+    parts = [
         replace(case.observations, events=case.observations.events[keep].reset_index(drop=True))
         for keep in (case.part == fitted_on, case.part != fitted_on)
-    )
-    scenario = case.calibrated(seen)
-    simulations = [railcap.simulate(each, runs=RUNS) for each in (scenario, scenario.replace(delays=None))]
-    every = arrivals(held_out, scenario)
-    for place, events in (("last recorded", every.groupby("journey").tail(1)), ("all", every)):
-        for threshold_s in THRESHOLDS_S:
-            # A record in whole minutes shows a train as punctual until it is rounded up past the threshold.
-            resolution_s, planned_s = held_out.resolution_s, events.planned_s.to_numpy()
-            observed = 100 * (events.delay_s <= threshold_s).mean()
-            fitted, default = (
-                100
-                * np.mean(
-                    _recorded_s(planned_s + simulated_delays_s(each, events), resolution_s) - planned_s
-                    <= threshold_s
-                )
-                for each in simulations
-            )
-            figures = (
-                f"{observed:.1f}",
-                f"{fitted:.1f}",
-                f"{fitted - observed:+.1f}",
-                f"{default - observed:+.1f}",
-            )
-            yield [case.name, fitted_on, place, len(events), threshold_s // 60, *figures]
-
-
-def _recorded_s(times_s: np.ndarray, resolution_s: int) -> np.ndarray:
-    return np.round(times_s / resolution_s) * resolution_s
+    ]
+    scenario, resolution_s = case.calibrated(parts[0]), case.observations.resolution_s
+    fitted, default = (railcap.simulate(s, runs=RUNS) for s in (scenario, scenario.replace(delays=None)))
+    every = [arrivals(part, scenario) for part in parts]
+    last = [events.groupby("journey").tail(1) for events in every]
+    for (place, (seen, held_out)), threshold_s in product((("last", last), ("all", every)), THRESHOLDS_S):
+        misses = [
+            simulated_pct(simulation, events, threshold_s, resolution_s) - observed_pct(events, threshold_s)
+            for simulation, events in ((fitted, held_out), (fitted, seen), (default, held_out))
+        ]
+        observed = observed_pct(held_out, threshold_s)
+        row = [case.name, fitted_on, f"{place} ({len(held_out)})", threshold_s // 60]
+        yield [*row, f"{observed:.1f}", f"{observed + misses[0]:.1f}", *(f"{miss:+.1f}" for miss in misses)]
 
 
 if __name__ == "__main__":
     builders = {"uk": uk, "caltrain": caltrain}
     cases = [builders[name]() for name in sys.argv[1:] or builders]
-    headings = [
-        "file",
-        "fitted on",
-        "arrivals",
-        "count",
-        "within, min",
-        "observed %",
-        "simulated %",
-        "difference",
-        "with default delays",
-    ]
+    headings = ["file", "fitted on", "arrivals", "within min", "observed %", "simulated %", "difference"]
     print_markdown(
-        headings,
+        [*headings, "on the fitted part", "with default delays"],
         (row for case in cases for part in sorted(case.part.unique()) for row in comparison(case, part)),
     )

@@ -1,6 +1,6 @@
 """From observations to a `delays` table, with a report on the fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -94,7 +94,7 @@ def calibrate(
     planned = _planned(observations, scenario)
     events = plausible(planned)
     steps = steps_of(events, headway_s)
-    types = _types(observations, scenario) if by_type else []
+    types: Sequence[str | None] = _types(observations, scenario) if by_type else [None]
     fits = [
         fit for kind in KINDS for fit in _fits(kind, steps, types, observations.resolution_s, distribution)
     ]
@@ -131,14 +131,14 @@ def _types(observations: Observations, scenario: Scenario | None) -> list[str]:
 
 
 def _fits(
-    kind: Kind, steps: pd.DataFrame, types: list[str], resolution_s: int, family: str | None
+    kind: Kind, steps: pd.DataFrame, types: Sequence[str | None], resolution_s: int, family: str | None
 ) -> Iterator[Fit]:
-    """A type with too few steps of its own gets the fit to all types."""
+    """None stands for all types. A type with too few steps of its own gets the fit to all."""
     steps = steps[steps.kind == kind]
     if len(steps) < LEAST_STEPS:
         return
     pooled = None
-    for name in types or [None]:
+    for name in types:
         own = steps[steps["type"] == name]
         if len(own) >= LEAST_STEPS:
             yield _report(kind, name, estimate(own, resolution_s, family))

@@ -38,7 +38,7 @@ def _is_rival(at: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
 
 
 def _with_neighbours(events: pd.DataFrame) -> pd.DataFrame:
-    """Add the stations before and after, as numbers, when the train left the one and its delay at the other."""
+    """Add the station before and when the train left it, and the station after and the delay there."""
     events = events.assign(
         station=pd.factorize(events.station)[0], actual_s=events.planned_s + events.delay_s
     )

@@ -164,7 +164,8 @@ def _date_clock_times(events: pd.DataFrame) -> None:
     near_s = dated_s.ffill().fillna(dated_s.bfill())
     by_neighbour = events.is_clock & (events.midnight_s == 0) & near_s.notna()
     clocks = events[events.is_clock & ~by_neighbour]
-    events.loc[by_neighbour, "planned_s"] = near_s + within_half_day_s(events.planned_s - near_s)
+    after_near_s = (events.planned_s - near_s)[by_neighbour].map(within_half_day_s)
+    events["planned_s"] = events.planned_s.mask(by_neighbour, near_s + after_near_s)
     unwrapped_s = clocks.groupby(["train", "midnight_s"]).planned_s.transform(_unwrapped_s)
     events.loc[clocks.index, "planned_s"] = clocks.midnight_s + unwrapped_s
 

@@ -27,22 +27,30 @@ def by_own_plan(events: pd.DataFrame) -> pd.DataFrame:
 def by_scenario(events: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     """Count from a scenario's timetable, and leave out the events that are not in it.
 
-    Events are matched by train and planned time of day. So the stations may have other names in the
-    file, but one that the scenario knows must agree.
+    An event belongs to the visit at which its train arrives or leaves at its planned time of day. So the
+    stations may have other names in the file, but one that the scenario knows must agree.
     """
     planned = _planned_events(route_graph(scenario, choices=False))
     planned["supplement_s"] *= scenario.settings.dispatch.recovery_pct / 100
-    observed = events.drop(columns="type").assign(clock_s=events.planned_s % DAY_S)
-    pairs = observed.reset_index().merge(planned, on=["train", "clock_s"], suffixes=("", "_planned"))
-    is_known = pairs.station.isin({row.station for row in scenario.stations})
-    pairs = pairs[~is_known | (pairs.station == pairs.station_planned)]
-    # Of two events at one station and planned time, the second is the departure.
-    is_second = events.duplicated(["journey", "station", "planned_s"]).loc[pairs["index"]].to_numpy()
-    is_departure = (pairs.event == "departure") | ((pairs.event == "any") & (is_second | (pairs.runs == 0)))
-    pairs = pairs.assign(is_other=is_departure != (pairs.event_planned == "departure"))
-    pairs = pairs[~pairs.is_other | (pairs.event == "any")].sort_values(["index", "is_other"])
-    pairs = pairs.drop_duplicates("index").assign(station=pairs.station_planned, event=pairs.event_planned)
-    return pairs[[*events.columns, "runs", "dwells", "supplement_s"]].reset_index(drop=True)
+    observed = events.drop(columns="type").assign(
+        event=_named_events(events), clock_s=events.planned_s % DAY_S
+    )
+    visits = observed.reset_index().merge(planned[["train", "clock_s", "runs"]].drop_duplicates())
+    pairs = visits.merge(planned, on=["train", "runs"], suffixes=("_seen", ""))
+    is_foreign = ~pairs.station_seen.isin({row.station for row in scenario.stations})
+    is_there = is_foreign | (pairs.station_seen == pairs.station)
+    pairs = pairs[is_there & ((pairs.event_seen == "any") | (pairs.event_seen == pairs.event))]
+    # Of an event that may be either, take the one at its very time: at the first station, the departure.
+    misfit = 2 * (pairs.clock_s != pairs.clock_s_seen) + ((pairs.runs == 0) != (pairs.event == "departure"))
+    best = pairs.assign(misfit=misfit).sort_values(["index", "misfit"]).drop_duplicates("index")
+    return best[[*events.columns, "runs", "dwells", "supplement_s"]].reset_index(drop=True)
+
+
+def _named_events(events: pd.DataFrame) -> pd.Series:
+    """Of two events at one station and planned time, the first is the arrival."""
+    place = ["journey", "station", "planned_s"]
+    by_order = np.where(events.duplicated(place), "departure", "arrival")
+    return events.event.mask((events.event == "any") & events.duplicated(place, keep=False), by_order)
 
 
 def _planned_events(graph: RouteGraph) -> pd.DataFrame:

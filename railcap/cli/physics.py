@@ -201,9 +201,7 @@ def _print_calibration(calibration: "Calibration") -> None:
     say()
     left_out = ", ".join(f"{n} {cause.replace('_', ' ')}" for cause, n in calibration.left_out.items() if n)
     say(f"{calibration.events} events of {calibration.journeys} journeys. Left out: {left_out or 'none'}.")
-    say(
-        f"Another train can explain {calibration.knock_on_pct:.0f} % of the time lost; that is not taken as primary."
-    )
+    say(f"Knock-on from other trains can explain {calibration.knock_on_pct:.0f} % of the time lost.")
     for kind in sorted({"entry", "run", "dwell"} - {fit.kind for fit in fits}):
         say(f"Too few {kind} steps were observed by themselves, so the table has no {kind} delays.")
     for fit in fits:

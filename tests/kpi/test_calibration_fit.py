@@ -12,6 +12,7 @@ from railcap import (
     simulate,
     write_scenario,
 )
+from railcap.kpi.calibration.plan import by_scenario
 from railcap.scenarios.model.operation import Delay
 from support.files import data, railcap
 from support.observed import run_alone, stopping_line, write_observed
@@ -103,6 +104,15 @@ def test_the_command_writes_a_table_that_a_scenario_reads(tmp_path, delays_s):
     assert read_scenario(tmp_path / "line").delays == tuple(Delay(**row) for row in answer["delays"])
     assert (len(answer["delays"]), answer["journeys"], answer["events"]) == (3, 200, 2000)
     assert "overwrite" in railcap("calibrate", path, "-o", path).err
+
+
+def test_events_find_their_visits_under_other_names_and_by_published_times(tmp_path):
+    # T0 leaves A at 05:45:00, is at B from 05:50:30 to 05:51:30, and at C from 05:57:00 to 05:58:00.
+    rows = "T0,p1,05:51:30,05:52\nT0,C,05:57,05:59\nT0,D,05:58,05:59\nX,B,05:50:30,05:52"
+    (tmp_path / "o.csv").write_text("train,station,planned_arrival,actual_arrival\n" + rows)
+    events = by_scenario(read_observations(tmp_path / "o.csv").events, SPARSE)
+    found = events[["station", "runs", "delay_s", "supplement_s"]].to_numpy().tolist()
+    assert found == [["B", 1, 30, 30], ["C", 2, 120, 30 + 15 + 30]]
 
 
 def test_what_cannot_be_fitted_says_why(tmp_path, delays_s):

@@ -1,6 +1,7 @@
 """Observations with known primary delays."""
 
 import csv
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def stopping_line(starts_s, tracks=2, **tables):
         for number, start_s in enumerate(starts_s)
         for at, station in enumerate(STATIONS[:: -1 if tracks == 1 and number % 2 else 1])
     ]
-    links = "".join(f"\n{a},{b},6,{tracks},3" for a, b in zip(STATIONS, STATIONS[1:], strict=False))
+    links = "".join(f"\n{a},{b},6,{tracks},3" for a, b in pairwise(STATIONS))
     line = scenario(
         stations="station\n" + "\n".join(STATIONS),
         links="from,to,length_km,tracks,blocks" + links,
@@ -48,7 +49,7 @@ def stopping_line(starts_s, tracks=2, **tables):
 
 
 def run_alone(line, days, draw):
-    """Delays at each call by the textbook recursion, with no other trains. `draw(kind, type)` is a primary delay."""
+    """Delays at each call when no train hinders another. `draw(kind, type)` gives a primary delay."""
     delays_s = np.zeros((days, len(line.timetable), 2))
     for day in range(days):
         for at, call in enumerate(line.timetable):
