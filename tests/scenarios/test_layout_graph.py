@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from railcap import check, read_scenario, write_scenario
+from railcap import check, example, optimize, read_scenario, simulate, write_scenario
 from railcap.scenarios.compile import route_graph, with_schedule
 from railcap.scenarios.graph.conflicts import find_conflicts
 from railcap.scenarios.graph.schedule import broken_rules, draft
@@ -29,9 +29,10 @@ def test_the_draft_is_the_one_path_without_a_change(seed):
         assert paths[party.first] == 1
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", range(30))
 def test_any_schedule_keeps_its_blocking_times_and_conflicts_when_saved_and_loaded(seed, tmp_path):
-    scenario = random_layout(seed)
+    # The bundled station adds one-way tracks, and stock that turns around to form another train.
+    scenario = random_layout(seed) if seed in SEEDS else example("station")
     graph = route_graph(scenario)
     schedule = random_schedule(graph, random.Random(seed))
     write_scenario(with_schedule(scenario, graph, schedule), tmp_path / "saved")
@@ -54,3 +55,15 @@ def test_routes_are_set_whole_and_in_order(seed):
     assert (operations.successors > before).all()
     in_order = leads_s[operations.successors] <= leads_s[before] + operations.min_duration_s[before]
     assert in_order[np.isin(before, owner)].all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_train_arrives_on_disturbed_days(seed):
+    assert simulate(random_layout(seed, trains=8), runs=20, seed=seed).finished.all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_optimized_timetable_runs_without_delay(seed):
+    plan = optimize(random_layout(seed) if seed else example("station"), time_limit_s=1)
+    assert plan.conflicts == ()
+    assert simulate(plan.scenario.replace(delays=()), runs=1).arrival_delay_s.max() == 0

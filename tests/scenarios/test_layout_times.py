@@ -9,6 +9,7 @@ from railcap import check
 from railcap.scenarios.compile import route_graph
 from railcap.scenarios.graph.schedule import draft
 from railcap.scenarios.graph.structure import NONE, OperationKind, ResourceKind
+from support.build import SIGNALLING
 from support.layouts import DOUBLE_TRACK, LOOP, TERMINUS, held, layout
 
 PASSING = "T,t,A,,1:00,pass\nT,t,B,1:02,,pass"
@@ -172,3 +173,25 @@ def test_line_cells_lie_along_their_link():
         "down1": (0, 1200, 2400),
         "down2": (0, 0, 1200),
     }
+
+
+def test_the_overlap_delays_the_release_at_signals_only():
+    signalling = {"signalling": SIGNALLING | {"overlap_m": 60}}
+    times = held(layout(TERMINUS, "T,t,A,,1:00,pass,1\nT,t,B,1:01:35,,,1", signalling))
+    assert (times["line1"][1], times["entry1"][1]) == (50 + 5 + 3 + 4, 50 + 10 + 4)
+
+
+def test_single_track_is_one_stretch_through_a_halt_and_two_around_a_loop():
+    halt = "A1,a0,a1,400,,,A,1\nwest,a1,p,900\nB1,p,q,200,,,B,1\neast,q,c0,900\nC1,c0,c1,400,,,C,1"
+    for track, count in (({"pieces": halt}, 1), (LOOP, 2)):
+        graph = route_graph(layout(track, "T,t,A,,1:00\nT,t,C,1:05"))
+        assert len({cell.stretch for cell in graph.resources if cell.link != NONE}) == count
+
+
+@pytest.mark.parametrize(("beside", "slowed"), [("", False), ("up2", True)])
+def test_listed_neighbours_replace_the_cells_abreast(beside, slowed):
+    works = (
+        "possession,cells,earliest_start,latest_start,duration_min,neighbour_kmh\nW,X,1:01:10,1:01:10,9,43.2"
+    )
+    scenario = layout(DOUBLE_TRACK, PASSING, cells=f"cell,pieces,beside\nX,down2,{beside}", possessions=works)
+    assert summary(scenario) == [("speed restriction", "A–B", 40)] * slowed
