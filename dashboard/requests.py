@@ -103,7 +103,7 @@ class InsertTrain(Change):
     title = "Insert a train"
     about = "Add a train on the fastest free path that leaves within a window. No other train moves for it."
     summary = "With {train}"
-    type: Annotated[str, OneOf("type")] = Field(title="Train type")
+    train_type: Annotated[str, OneOf("type")] = Field(title="Train type")
     origin: Station = Field(title="From station")
     destination: Station = Field(title="To station")
     earliest_departure: Clock = Field(title="Earliest departure", description="HH:MM")

@@ -74,7 +74,9 @@
     dropped(contents, name, mostMegabytes) {
       if (!contents) return;
       const content = contents.slice(contents.indexOf(",") + 1);
-      set("upload", { contents: null }); // So that the same file can be chosen again once it is mended.
+      // Forget the choice, so that the same file can be chosen again once it is mended.
+      set("upload", { contents: null });
+      document.querySelector("input[type=file]").value = "";
       if (content.length * 0.75 > mostMegabytes * 1e6) {
         set("refusal", { children: `${name} is larger than ${mostMegabytes} MB; use the command line for it.` });
       } else {

@@ -49,7 +49,7 @@ def plot_compressed_stairs(
         "height": _STAIRS_PX + 150,
         "xaxis": {"range": [0, end_min], "title": {"text": "Minutes"}, "showline": True},
         "yaxis": {"range": [length_m * 1.01, -length_m * 0.01], "ticktext": stations}
-        | {"tickvals": stairs.station_m.values[station_m], "ticklabelstandoff": 6},
+        | {"tickvals": stairs.station_m.values[station_m]},
         "legend": {
             "y": 0,
             "yref": "container",

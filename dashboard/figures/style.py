@@ -31,6 +31,7 @@ _AXIS = {
     "linecolor": FAINT,
     "zeroline": False,
     "automargin": True,
+    "ticklabelstandoff": 5,
     "title": {"standoff": 8, "font": {"size": 13, "color": MUTED}},
 }
 _LAYOUT = {
@@ -103,7 +104,6 @@ def named_axis(names: Iterable[str], letters: int = 34) -> Spec:
         "ticktext": texts,
         "range": [len(texts) - 0.5, -0.5],
         "showgrid": False,
-        "ticklabelstandoff": 6,
     }
 
 

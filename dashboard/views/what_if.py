@@ -143,5 +143,5 @@ def _candidates(page: Page) -> html.Div:
         "New candidates last until the dashboard stops, and the study's file is never changed. "
         "Save what you want to keep."
     )
-    save = html.A("Save the study", href="study.nc", className="button")
+    save = html.A("Save the study", href="study.nc", download="study.nc", className="button")
     return panel("Candidates", about, table("candidates", columns), tools=save)

@@ -9,12 +9,11 @@ from railcap.dashboard.requests import Actions, Progress, Upload, WhatIf
 from railcap.dashboard.traffic import simulated_day
 from railcap.kpi.study import Study
 from railcap.pipeline.evaluate import assessed, evaluate, study_of, unique_name
-from railcap.scenarios.clock import format_clock
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.exchange.gtfs.reader import import_gtfs
 from railcap.scenarios.files.scenario import read_scenario
 from railcap.scenarios.graph.structure import StopKind
-from railcap.scenarios.model.line import Possession
+from railcap.scenarios.model.line import Call, Possession
 from railcap.scenarios.model.operation import Incident
 from railcap.scenarios.model.scenario import Scenario
 from railcap.scenarios.timetable import TimedCall, least_dwell_s, timed_trains
@@ -58,16 +57,11 @@ def changed(scenario: Scenario, change: requests.Change, is_planned: bool) -> Sc
             return _with_possession(scenario, change)
         case requests.MovePossession():
             return _with_moved_possession(scenario, change)
-        case requests.DelayTrain() if is_planned:
-            return _retimed(scenario, change.train, round(change.minutes * 60), held_at=change.station)
         case requests.DelayTrain():
-            name = unique_name(f"{change.train} held", (row.incident for row in scenario.incidents))
-            incident = Incident(
-                incident=name, train=change.train, station=change.station, duration_min=change.minutes
-            )
-            return scenario.replace(incidents=[*scenario.incidents, incident])
+            return _with_delay(scenario, change, is_planned)
         case requests.ShiftTrain():
-            return _retimed(scenario, change.train, round(change.minutes * 60))
+            calls = _timed_calls(scenario, change.train)
+            return scenario.replace(timetable=_shifted(scenario, calls, round(change.minutes * 60)))
         case requests.InsertTrain():
             return _with_train(scenario, change)
         case requests.ChangeRule():
@@ -119,37 +113,52 @@ def _with_train(scenario: Scenario, change: requests.InsertTrain) -> Scenario:
     return insertion.scenario_with(insertion.offers[0])
 
 
-def _retimed(scenario: Scenario, train: str, by_s: int, held_at: str | None = None) -> Scenario:
-    """Move all of a train's times, or those from its departure at the station where it is held."""
-    calls = next(timed.calls for timed in timed_trains(scenario) if timed.name == train)
-    rows = list(scenario.timetable)
-    timed = [call for call in calls if call.arrival_s is not None]
-    stations = [call.row.station for call in timed[:-1]]
-    if held_at not in (None, *stations):
+def _with_delay(scenario: Scenario, change: requests.DelayTrain, is_planned: bool) -> Scenario:
+    calls, delay_s = _timed_calls(scenario, change.train), round(change.minutes * 60)
+    stations = [call.row.station for call in calls[:-1]]
+    if change.station not in stations:
         raise InputError(
-            f"train {train} has no departure time at {held_at}; it has one at {', '.join(stations)}"
+            f"train {change.train} has no departure time at {change.station}, only at {', '.join(stations)}"
         )
-    first = stations.index(held_at) if held_at else 0
-    for call in timed[first:]:
-        arrival_s, departure_s = (call.arrival_s or 0) + by_s, (call.departure_s or 0) + by_s
-        if arrival_s < 0:
-            raise InputError(f"train {train} would start before the day does, at {format_clock(arrival_s)}")
-        rows[call.index] = call.row.model_copy(update={"arrival": arrival_s, "departure": departure_s})
-    if first:
-        held = timed[first]
-        rows[held.index] = rows[held.index].model_copy(update=_longer_stop(scenario, held, by_s))
+    if not is_planned:
+        name = unique_name(f"{change.train} held", (row.incident for row in scenario.incidents))
+        incident = Incident(
+            incident=name, train=change.train, station=change.station, duration_min=change.minutes
+        )
+        return scenario.replace(incidents=[*scenario.incidents, incident])
+    held = stations.index(change.station)
+    rows = _shifted(scenario, calls[held:], delay_s)
+    if held:
+        call = calls[held]
+        is_commercial, dwell_s = (
+            call.stop == StopKind.COMMERCIAL,
+            (call.departure_s or 0) - (call.arrival_s or 0),
+        )
+        # The added time is needed in full, so that it does not count as a supplement.
+        least_s = least_dwell_s(scenario, call.row, dwell_s, is_commercial) + delay_s
+        stop = {
+            "arrival": call.arrival_s,
+            "stop": "commercial" if is_commercial else "technical",
+            "min_dwell_s": least_s,
+        }
+        rows[call.index] = rows[call.index].model_copy(update=stop)
     return scenario.replace(timetable=rows)
 
 
-def _longer_stop(scenario: Scenario, call: TimedCall, by_s: int) -> dict[str, object]:
-    """The added time is needed in full, so that it does not count as a supplement."""
-    dwell_s = (call.departure_s or 0) - (call.arrival_s or 0)
-    is_commercial = call.stop == StopKind.COMMERCIAL
-    return {
-        "arrival": call.arrival_s,
-        "stop": "commercial" if is_commercial else "technical",
-        "min_dwell_s": least_dwell_s(scenario, call.row, dwell_s, is_commercial) + by_s,
-    }
+def _timed_calls(scenario: Scenario, train: str) -> list[TimedCall]:
+    own = next(timed for timed in timed_trains(scenario) if timed.name == train)
+    return [call for call in own.calls if call.arrival_s is not None]
+
+
+def _shifted(scenario: Scenario, calls: list[TimedCall], by_s: int) -> list[Call]:
+    """The timetable with these calls moved."""
+    rows = list(scenario.timetable)
+    for call in calls:
+        times_s = {"arrival": (call.arrival_s or 0) + by_s, "departure": (call.departure_s or 0) + by_s}
+        if times_s["arrival"] < 0:
+            raise InputError(f"train {call.row.train} would start before the day does")
+        rows[call.index] = call.row.model_copy(update=times_s)
+    return rows
 
 
 def _read(upload: Upload) -> Scenario:

@@ -83,7 +83,6 @@ class Frame:
         posts = {
             "ticktext": [f"{self.corridor.km[at]:.1f}" for at in stations],
             "side": "right",
-            "ticklabelstandoff": 3,
             "anchor": "x",
         }
         return {
@@ -112,7 +111,13 @@ class Frame:
                 "fixedrange": True,
             },
             "yaxis": distance
-            | {"ticktext": names, "anchor": "x2", "tickfont": {"size": 12}, "automargin": False},
+            | {
+                "ticktext": names,
+                "anchor": "x2",
+                "ticklabelstandoff": 0,
+                "tickfont": {"size": 12},
+                "automargin": False,
+            },
             "yaxis2": distance
             | posts
             | {"overlaying": "y", "matches": "y", "tickfont": {"size": 11, "color": style.MUTED}},
