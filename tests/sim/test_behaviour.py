@@ -84,7 +84,7 @@ def test_priority_takes_a_late_freight_aside_to_be_overtaken():
 @pytest.mark.parametrize(("kind", "loss_s"), [("local", 20), ("freight", 150)])
 @pytest.mark.parametrize(("minutes", "share"), [(67 + 10 / 60, 0.5), (80, 1)])
 def test_a_signal_costs_braking_and_restart_time(kind, loss_s, minutes, share):
-    """The train needs the block after B from 7:04:40, and would pass B at 7:10. It gets it at 7:07:10 or 7:20."""
+    """To pass B at 7:10 the train needs its route at 7:04:40. It gets it at 7:07:10 or at 7:20."""
     railway = line(
         "A2 B1 C2",
         f"T {kind} A 7:00 > B 7:10 > C 7:20",

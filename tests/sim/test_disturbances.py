@@ -93,7 +93,10 @@ def test_candidates_meet_the_same_days():
 
 
 def test_a_failure_happens_on_its_share_of_days_at_any_time_of_its_period():
-    failures = "failure,from,to,from_time,to_time,probability,distribution,mean_s\nF,A,B,10:00,12:00,0.3,exponential,600"
+    failures = """
+        failure,from,to,from_time,to_time,probability,distribution,mean_s
+        F,A,B,10:00,12:00,0.3,exponential,600
+    """
     days = simulate(line("A2 B2", "T local A 7:00 > B 7:10", failures=failures), runs=3000).dropna("run")
     start_h = days["work_start_s"].values.ravel() / 3600
     assert len(start_h) == pytest.approx(900, abs=80)
