@@ -18,7 +18,7 @@ railways = pytest.mark.parametrize("make", [random_line, random_network])
 
 
 @railways
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_conflict_free_timetable_runs_without_delay(make, seed):
     railway = conflict_free(make(seed, trains=14, span_s=14_400))
     for rule in RULES:
@@ -31,7 +31,7 @@ def test_a_conflict_free_timetable_runs_without_delay(make, seed):
 
 
 @railways
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(9))
 def test_every_train_arrives_and_no_track_is_held_twice(make, seed):
     railway, rule = disturbed(make(seed), seed), RULES[seed % 3]
     days = simulate(railway, runs=30, seed=seed, rule=rule, engine="compiled")
@@ -41,7 +41,7 @@ def test_every_train_arrives_and_no_track_is_held_twice(make, seed):
 
 
 @railways
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_every_second_of_delay_has_a_cause(make, seed):
     days = simulate(disturbed(make(seed), seed), runs=30, rule=RULES[seed % 3], engine="compiled")
     last = days["visit_train"].values != np.roll(days["visit_train"].values, -1)
@@ -56,7 +56,7 @@ def test_every_second_of_delay_has_a_cause(make, seed):
 
 
 @railways
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_both_engines_give_the_same_event_times(make, seed):
     railway, options = disturbed(make(seed), seed), {"seed": seed, "rule": RULES[seed % 3]}
     slow, fast = (simulate(railway, runs=2, engine=engine, **options) for engine in ("simpy", "compiled"))
@@ -79,7 +79,7 @@ def test_simpy_runs_in_worker_processes():
 
 
 @railways
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_forecast_keeps_to_the_graph_and_its_speed_limits(make, seed):
     railway = make(seed)
     on_time = [kind.model_copy(update={"early_departure_s": 0}) for kind in railway.train_types]

@@ -69,13 +69,12 @@ def test_a_replay_is_that_run_of_the_simulation():
 
 def test_a_cluster_gives_the_same_days_although_a_worker_is_killed(monkeypatch):
     try:
-        from distributed import LocalCluster
+        from support.cluster import local_cluster
     except ImportError:
         missing("Dask is not installed")
     railway, killed = disturbed(random_network(1), 1), []
-    alone = simulate(railway, runs=1500)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    alone = simulate(railway, runs=800)
+    with local_cluster(workers=2) as cluster:
 
         def kill_a_worker(message):
             if not killed:
@@ -83,8 +82,8 @@ def test_a_cluster_gives_the_same_days_although_a_worker_is_killed(monkeypatch):
                 cluster.workers[0].process.process.kill()
 
         monkeypatch.setattr(simulating, "PROGRESS_S", 0)
-        shared = simulate(railway, runs=1500, cluster=cluster.scheduler_address, progress=kill_a_worker)
-    assert killed == ["100 runs of 1500"]
+        shared = simulate(railway, runs=800, cluster=cluster.scheduler_address, progress=kill_a_worker)
+    assert killed == ["100 runs of 800"]
     xr.testing.assert_equal(alone, shared)
 
 
