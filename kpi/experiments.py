@@ -56,7 +56,9 @@ def sensitivity(
         simulation = simulate(scenario, runs=runs, seed=seed, day=day, progress=progress, delay_scale=level)
         days = Days(simulation)
         figures.append(xr.Dataset(estimated(HEADLINES, (), **days.headlines())))
-    return xr.concat(figures, "level").assign_coords(BOUNDS, level=ordered).assign_attrs(runs=runs, seed=seed)
+    return (
+        xr.concat(figures, "level").assign_coords(level=ordered, **BOUNDS).assign_attrs(runs=runs, seed=seed)
+    )
 
 
 def recovery(

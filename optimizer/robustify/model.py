@@ -26,10 +26,10 @@ def best_shifts_s(
     `slopes` is the cost per second of slack by (arc, segment). The segments lie between the `changes_s`
     to the slacks that `shift_s` gives, and the outer two go on without end.
     """
-    model = pyo.ConcreteModel()
-    model.events = pyo.RangeSet(0, len(shift_s) - 1)
+    room, slopes = room.by_run(slopes)
+    model, anchors = pyo.ConcreteModel(), room.anchors.events
     bounds_s = list(zip(room.least_s.tolist(), room.most_s.tolist(), strict=True))
-    model.shift = pyo.Var(model.events, bounds=lambda _, event: bounds_s[event], initialize=0)
+    model.shift = pyo.Var(anchors.tolist(), bounds=lambda _, event: bounds_s[event], initialize=0)
     is_priced = slopes.any(axis=1) & ~room.is_rigid
     _define_least_slacks(model, room, ~is_priced)
     _define_travel_time(model, room)
@@ -37,11 +37,18 @@ def best_shifts_s(
     model.cost = pyo.Objective(expr=slack_cost + _MOVE_COST * _define_moves(model, room))
     if solver.solve(model, time_limit_s) != Outcome.OPTIMAL:
         return None
-    return np.array([shift.value for shift in model.shift.values()], dtype=float)
+    best_s = np.zeros(len(shift_s))
+    best_s[anchors] = [shift.value for shift in model.shift.values()]
+    return room.anchors.spread(best_s)
+
+
+def _shift(model: Any, room: Room, event: int) -> Any:
+    before, after, share = (column[event].item() for column in room.anchors)
+    return (1 - share) * model.shift[before] + share * model.shift[after] if share else model.shift[before]
 
 
 def _stretch(model: Any, room: Room, arc: int) -> Any:
-    return model.shift[int(room.arcs.head[arc])] - model.shift[int(room.arcs.tail[arc])]
+    return _shift(model, room, room.arcs.head[arc]) - _shift(model, room, room.arcs.tail[arc])
 
 
 def _define_least_slacks(model: Any, room: Room, chosen: np.ndarray) -> None:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railcap.optimizer.robustify.anchors import neighbours
 from railcap.scenarios.graph.precedence import ArcKind, Arcs
 from railcap.scenarios.graph.structure import FOREVER_S, NONE, Flags, Floats, Ints
 
@@ -114,9 +115,7 @@ class Propagation:
 
 def _obeyed(arcs: Arcs, observed_s: np.ndarray) -> Flags:
     """By (arc, day). Between stations, a delay lies between those observed before and after it."""
-    event, is_seen = np.arange(len(observed_s)), np.isfinite(observed_s).any(axis=1)
-    before = np.maximum.accumulate(np.where(is_seen, event, 0))
-    after = np.minimum.accumulate(np.where(is_seen, event, event[-1])[::-1])[::-1]
+    before, after = neighbours(np.isfinite(observed_s).any(axis=1))
     tail_s = np.fmin(observed_s[before[arcs.tail]], observed_s[after[arcs.tail]])
     tail_s -= np.fmax(observed_s[before[arcs.head]], observed_s[after[arcs.head]])
     return ~(tail_s > arcs.slack_s[:, None] + _LEEWAY_S)

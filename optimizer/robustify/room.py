@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railcap.optimizer.robustify.anchors import Anchors, anchors_of
 from railcap.optimizer.tasks.limits import limited
 from railcap.optimizer.tasks.terms import Terms
 from railcap.scenarios.graph.precedence import ArcKind, Arcs, event_arcs, join_arcs, visit_events
@@ -25,6 +26,7 @@ class Room(NamedTuple):
     time_s: Ints
     least_s: Ints
     most_s: Ints
+    anchors: Anchors
     #: By train: the events of its first departure and its last arrival.
     starts: Ints
     ends: Ints
@@ -35,6 +37,20 @@ class Room(NamedTuple):
 
     def added_travel_s(self, shift_s: Floats) -> float:
         return (shift_s[self.ends] - shift_s[self.starts]).sum()
+
+    def by_run(self, slopes: Floats) -> tuple["Room", Floats]:
+        """The same room and slopes, with one arc from anchor to anchor in place of a run's many."""
+        arcs, (before, after, share) = self.arcs, self.anchors
+        is_own = arcs.kind == ArcKind.PROCESS
+        first = np.flatnonzero(~is_own | (before[arcs.tail] == arcs.tail))
+        part = np.where(before[arcs.head] == arcs.head, 1, share[arcs.head]) - share[arcs.tail]
+        joined = arcs._replace(head=np.where(is_own, after[arcs.head], arcs.head)).select(first)
+        room = self._replace(
+            arcs=joined._replace(slack_s=np.add.reduceat(arcs.slack_s, first)),
+            spare_s=np.add.reduceat(self.spare_s, first),
+            is_rigid=self.is_rigid[first],
+        )
+        return room, np.add.reduceat(slopes * np.where(is_own, part, 1)[:, None], first)
 
     def rounded(self, shift_s: Floats) -> Ints | None:
         """Whole seconds within the same limits; None if no rounding meets the limit on travel time.
@@ -71,13 +87,21 @@ def room_of(
     ends = arrival[[train.visits[-1] for train in graph.trains]]
     is_process = arcs.kind == ArcKind.PROCESS
     recovery_s = (allowed.min_duration_s - graph.operations.min_duration_s)[taken[arcs.tail]]
+    spare_s = (arcs.slack_s - is_process * recovery_s).clip(0)
+    is_anchor = np.isin(np.arange(len(taken)), np.r_[arrival, departure, schedule.first, schedule.first - 1])
+    anchors = anchors_of(
+        is_anchor, schedule.entry_s, np.bincount(arcs.tail, spare_s * is_process, len(taken))
+    )
     return Room(
         arcs=arcs,
-        spare_s=(arcs.slack_s - is_process * recovery_s).clip(0),
+        spare_s=spare_s,
         is_rigid=is_process & ~_is_under_way(graph, schedule, starts, ends)[arcs.tail],
         time_s=schedule.entry_s,
-        least_s=(allowed.earliest_s[taken] - schedule.entry_s).clip(-reach_s, 0),
-        most_s=(allowed.latest_s[taken] - schedule.entry_s).clip(0, reach_s),
+        least_s=anchors.tightest(
+            (allowed.earliest_s[taken] - schedule.entry_s).clip(-reach_s, 0), np.maximum
+        ),
+        most_s=anchors.tightest((allowed.latest_s[taken] - schedule.entry_s).clip(0, reach_s), np.minimum),
+        anchors=anchors,
         starts=starts,
         ends=ends,
         extra_travel_s=extra_travel_s,

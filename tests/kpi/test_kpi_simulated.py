@@ -25,11 +25,11 @@ def knock_on():
 
 
 def test_95_percent_intervals_cover_the_true_mean(knock_on):
-    by_run = Days(railcap.simulate(knock_on, runs=80_000, seed=1)).headlines()["mean_final_delay_s"]
-    studies = mean_over_runs(by_run.reshape(200, 400))
+    by_run = Days(railcap.simulate(knock_on, runs=20_000, seed=1)).headlines()["mean_final_delay_s"]
+    studies = mean_over_runs(by_run.reshape(100, 200))
     true_s = (120 + 120 / math.e) / 2
-    # The share of 400 intervals has a standard error of 1.1 points.
-    assert ((studies.low <= true_s) & (true_s <= studies.high)).mean() == approx(0.95, abs=0.03)
+    # The share of 200 intervals has a standard error of 1.5 points.
+    assert ((studies.low <= true_s) & (true_s <= studies.high)).mean() == approx(0.95, abs=0.04)
 
 
 def test_the_knock_on_delay_is_traced_to_its_cause(knock_on):

@@ -56,7 +56,7 @@ def test_cost_and_prices():
 def test_an_arc_lapses_on_a_day_when_the_order_was_changed():
     # D went first, on time, and U lost a further 500 s to it: only U's final 900 s are left to pay.
     case = Case(railway(PAIR), [[400], [0]])
-    case.samples.observed_s[:] = 900 * (case.graph.operations.party[case.before.operation] == 0)[:, None]
+    case.samples.observed_s[:, 0] = [0, 900, 900, 900, 0, 0, 0, 0]
     arcs = case.room.arcs
     assert Propagation(arcs, case.before.entry_s, case.samples).cost(arcs.slack_s) == 900
 
