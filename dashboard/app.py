@@ -30,6 +30,7 @@ _VIEWS: dict[str, tuple[str, Callable[[Page], list[Content]]]] = {
 }
 _NEED_ACTIONS = ("what-if", "open")
 _POLL_MS = 500
+_USUAL_WINDOW_PX = (1366, 768)
 
 
 def create_app(review: Review, is_local: bool = True) -> Dash:
@@ -76,6 +77,14 @@ def render(review: Review, link: Link, size_px: tuple[int, int]) -> tuple[list[C
             )
         ]
     return [html.Nav(tabs), about], [box(f"view {current}", *content)]
+
+
+def prepare(review: Review) -> None:
+    """Work out what the views need of each candidate, so that no click has to wait for it."""
+    if review.study:
+        links = [Link(view="graph", candidate=name) for name in review.study.names]
+        for link in (*links, Link(view="capacity")):
+            render(review, link, _USUAL_WINDOW_PX)
 
 
 def _shell() -> html.Div:
@@ -169,7 +178,7 @@ def _start_what_if(review: Review, link: Link, entries: dict[tuple[str, str], An
     if review.study is None:
         raise RailcapError("no study is open")
     study = review.study
-    page = Page(study, link, (0, 0))
+    page = Page(study, link, _USUAL_WINDOW_PX)
     kind = what_if.chosen_change(page)
     change, terms = (
         {field: value for (owner, field), value in entries.items() if owner == form.__name__}

@@ -6,16 +6,18 @@ import plotly.graph_objects as go
 from railcap.dashboard.corridors import Corridor
 from railcap.dashboard.figures import style
 from railcap.dashboard.figures.style import Spec
-from railcap.dashboard.link import on_click
-from railcap.dashboard.traffic import traffic_of
+from railcap.dashboard.link import on_click, window_text
+from railcap.dashboard.traffic import Traffic, traffic_of
 from railcap.dashboard.wording import quantity
 from railcap.kpi.study import Candidate, Study
 
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star", "pentagon")
+_SYMBOLS = ("circle", "square-open", "diamond", "triangle-up-open", "cross", "star-open", "pentagon")
+_DASHES = ("solid", "dash", "dot")
 _WORST_PAIRS = 12
 #: The distribution is drawn until no candidate has more than this share of trains left.
 _TAIL_PCT = 1.0
-_MOST_NAMED_STOPS = 20
+_MOST_NAMED_STOPS = 24
+_AROUND_S = 900
 
 
 def plot_punctuality(
@@ -85,9 +87,9 @@ def plot_delay_distribution(study: Study) -> go.Figure:
 
 def plot_knock_on(candidate: Candidate) -> go.Figure:
     """Who delays whom and where: the largest losses of time a day, with 95 % intervals."""
-    pairs, names = candidate.kpis["propagation"].isel(pair=slice(_WORST_PAIRS)), traffic_of(candidate).names
+    pairs, traffic = candidate.kpis["propagation"].isel(pair=slice(_WORST_PAIRS)), traffic_of(candidate)
     rows = list(zip(pairs.pair_cause.values, pairs.pair_train.values, pairs.pair_station.values, strict=True))
-    labels = [f"{cause} → {train} at {names[station]}" for cause, train, station in rows]
+    labels = [f"{cause} → {train} at {traffic.names[station]}" for cause, train, station in rows]
     lost_s = pairs.pair_delay_s.values
     bars = {
         "type": "bar",
@@ -95,7 +97,7 @@ def plot_knock_on(candidate: Candidate) -> go.Figure:
         "x": lost_s,
         "marker": {"color": style.tint(style.colour(0), 0.75)},
         "error_x": style.error_bars(lost_s, pairs.pair_delay_s_ci.values) | {"color": style.INK},
-        "customdata": [on_click(view="graph", train=train, window="", km="") for _, train, _ in rows],
+        "customdata": [_to_train(traffic, train, station) for _, train, station in rows],
     } | style.hover(
         f"{style.plain(label)}: {quantity(lost, 's')} a day"
         for label, lost in zip(labels, lost_s, strict=True)
@@ -146,10 +148,21 @@ def plot_delay_build_up(candidate: Candidate, train: str) -> go.Figure:
         "font": {"size": 11},
         "legend": {"traceorder": "normal", "x": 1, "xanchor": "right"},
         "margin": {"t": 26, "r": 4, "l": 4, "b": 4},
-        "xaxis": ticks | {"tickangle": -60, "showgrid": False, "showline": True},
+        "xaxis": ticks
+        | {"tickangle": -90, "ticklabeloverflow": "allow", "showgrid": False, "showline": True},
         "yaxis": {"ticksuffix": " s", "rangemode": "tozero"},
     }
     return style.figure([*traces, band | {"name": "8 in 10"}, median], layout)
+
+
+def _to_train(traffic: Traffic, train: str, station: str) -> str:
+    """A click that shows a train's whole run, on a corridor through the station."""
+    visits = traffic.train_called(train).visits
+    window = window_text(
+        traffic.visits.arrival_s[visits[0]] - _AROUND_S, traffic.visits.departure_s[visits[-1]] + _AROUND_S
+    )
+    corridor = next(corridor.name for corridor in traffic.corridors if station in corridor.stations)
+    return on_click(view="graph", train=train, corridor=corridor, window=window, km="", direction="")
 
 
 def _along(candidate: Candidate, line: Corridor, step: int) -> Spec:
@@ -179,6 +192,6 @@ def _look(number: int, candidate: Candidate) -> Spec:
         "name": style.plain(style.shortened(candidate.name, 40)),
         "legendgroup": str(number),
         "mode": "lines+markers",
-        "line": {"color": style.colour(number), "width": 2},
+        "line": {"color": style.colour(number), "width": 2, "dash": _DASHES[number % len(_DASHES)]},
         "marker": {"symbol": _SYMBOLS[number % len(_SYMBOLS)], "size": 7},
     }

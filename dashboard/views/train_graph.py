@@ -11,7 +11,7 @@ from railcap.dashboard.views.tables import Column, clock_text, kpi_column, linke
 from railcap.dashboard.wording import counted, quantity
 
 #: The width of the train's panel, as in the style sheet, and the height of what stands above the graph.
-_TRAIN_PX, _ABOVE_PX = 420, 178
+_TRAIN_PX, _ABOVE_PX = 420, 182
 _LEAST_HEIGHT_PX = 480
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from waitress.server import create_server
 
-from railcap.dashboard.app import create_app
+from railcap.dashboard.app import create_app, prepare
 from railcap.dashboard.guard import MOST_REQUEST_BYTES, is_loopback
 from railcap.dashboard.review import Review
 from railcap.kpi.study import Study
@@ -59,10 +59,13 @@ def dashboard_server(
     listener = _listen(host, port)
     try:
         study = evaluate(source, progress=log.info) if isinstance(source, Scenario) else source
+        review = Review(study, None if read_only else ACTIONS)
+        log.info("preparing the dashboard")
+        prepare(review)
     except BaseException:
         listener.close()
         raise
-    app = create_app(Review(study, None if read_only else ACTIONS), is_local)
+    app = create_app(review, is_local)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns whenever a request has to wait.
     server = create_server(
         app.server, sockets=[listener], threads=_THREADS, max_request_body_size=MOST_REQUEST_BYTES

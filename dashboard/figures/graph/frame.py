@@ -13,11 +13,12 @@ from railcap.dashboard.figures import style
 from railcap.dashboard.figures.style import LETTER_PX, LINE_PX, Spec
 from railcap.scenarios.graph.structure import Flags, Floats, Ints
 
-_STRIP_PX, _RIGHT_PX, _BOTTOM_PX = 44, 52, 28
+_STRIP_PX, _RIGHT_PX, _BOTTOM_PX = 44, 54, 32
 _KEY_PX, _KEY_ROW_PX, _MOST_KEY_ROWS = 36, 20, 4
 #: Room above the first station and below the last, and how far a name may stand from its station.
 _PAD_PX, _NAME_SHIFT_PX = 18, 15
-_MOST_TRACKS_DRAWN = 4
+_NAME_LETTER_PX, _MOST_TRACKS_DRAWN = 6.6, 4
+_LARGE_PX, _LARGE_SCALE = 760, 1.25
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,22 @@ class Frame:
     #: What the legend may hold, for which there must be room.
     keys: Sequence[str]
 
+    @property
+    def scale(self) -> float:
+        """A large screen is looked at from further away, so its text and lines are larger."""
+        return _LARGE_SCALE if min(self.size_px) >= _LARGE_PX else 1.0
+
     @cached_property
     def top_px(self) -> float:
         """A legend too long for one row is set in columns as wide as its longest entry."""
-        widths_px = [_KEY_PX + LETTER_PX * len(style.shortened(key)) for key in self.keys]
+        widths_px = [_KEY_PX + self.scale * LETTER_PX * len(style.shortened(key)) for key in self.keys]
         columns = len(widths_px) if sum(widths_px) <= self.width_px else self.width_px // max(widths_px)
-        return 20 + _KEY_ROW_PX * min(np.ceil(len(widths_px) / max(columns, 1)), _MOST_KEY_ROWS)
+        return 20 + self.scale * _KEY_ROW_PX * min(np.ceil(len(widths_px) / max(columns, 1)), _MOST_KEY_ROWS)
 
     @cached_property
     def left_px(self) -> float:
-        return 12 + LETTER_PX * max(len(style.shortened(self.names[s])) for s in self.corridor.stations)
+        letters = max(len(style.shortened(self.names[station])) for station in self.corridor.stations)
+        return 20 + self.scale * _NAME_LETTER_PX * letters
 
     @cached_property
     def width_px(self) -> float:
@@ -76,7 +83,7 @@ class Frame:
     def layout(self) -> Spec:
         stations, name_km = self._named
         box: Spec = {"showline": True, "mirror": True, "linecolor": style.MUTED, "automargin": False}
-        time = style.clock_axis(*self.span_s, self.width_px) | box
+        time = style.clock_axis(*self.span_s, self.width_px / self.scale) | box
         time |= {"domain": [_STRIP_PX / (_STRIP_PX + self.width_px), 1], "ticks": "outside", "ticklen": 4}
         distance = {"range": [self._km(self.height_px), self._km(0)], "tickvals": name_km, "showgrid": False}
         names = [style.plain(style.shortened(self.names[self.corridor.stations[at]])) for at in stations]
@@ -98,7 +105,7 @@ class Frame:
                 "x": time["domain"][0],
                 "itemclick": False,
                 "itemdoubleclick": False,
-                "font": {"size": 12},
+                "font": {"size": 12 * self.scale},
                 "y": 1.004,
                 "bgcolor": "rgba(0,0,0,0)",
                 "maxheight": self.top_px - 8,
@@ -115,18 +122,26 @@ class Frame:
                 "ticktext": names,
                 "anchor": "x2",
                 "ticklabelstandoff": 0,
-                "tickfont": {"size": 12},
+                "tickfont": {"size": 12 * self.scale},
                 "automargin": False,
             },
             "yaxis2": distance
             | posts
-            | {"overlaying": "y", "matches": "y", "tickfont": {"size": 11, "color": style.MUTED}},
+            | {
+                "overlaying": "y",
+                "matches": "y",
+                "tickfont": {"size": 11 * self.scale, "color": style.MUTED},
+            },
         }
 
     def heading(self) -> Spec:
         """The annotation above the distances."""
         place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "left", "yanchor": "bottom"}
-        return place | {"text": "km", "showarrow": False, "font": {"size": 11, "color": style.MUTED}}
+        return place | {
+            "text": "km",
+            "showarrow": False,
+            "font": {"size": 11 * self.scale, "color": style.MUTED},
+        }
 
     def traces(self) -> list[Spec]:
         km, several = self.corridor.km, np.array(self.corridor.tracks) > 1
@@ -175,17 +190,17 @@ class Frame:
         named: list[int] = []
         for station in dict.fromkeys(visible[:1] + visible[-1:] + inner):
             tried = sorted([*named, station])
-            if np.abs(spread_px(y_px[tried]) - y_px[tried]).max() <= _NAME_SHIFT_PX:
+            if np.abs(spread_px(y_px[tried], self.scale) - y_px[tried]).max() <= _NAME_SHIFT_PX:
                 named = tried
-        return named, [self._km(at_px) for at_px in spread_px(y_px[named])]
+        return named, [self._km(at_px) for at_px in spread_px(y_px[named], self.scale)]
 
     def _km(self, y_px: float) -> float:
         return self.span_km[0] + (y_px - _PAD_PX) * self.km_per_px
 
 
-def spread_px(wanted_px: Floats) -> Floats:
+def spread_px(wanted_px: Floats, scale: float = 1.0) -> Floats:
     """The places nearest to these rising ones that keep lines of text apart."""
-    stacked_px = np.arange(len(wanted_px)) * LINE_PX
+    stacked_px = np.arange(len(wanted_px)) * LINE_PX * scale
     return isotonic_regression(wanted_px - stacked_px).x + stacked_px if len(wanted_px) else wanted_px
 
 

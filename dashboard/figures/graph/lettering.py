@@ -22,6 +22,7 @@ class Lettering:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self.annotations: list[Spec] = []
+        self._letter_px, self._height_px = _LETTER_PX * frame.scale, _HEIGHT_PX * frame.scale
         self._pieces: list[tuple[int, np.ndarray]] = []
         shape = (int(frame.width_px // _CELL_PX) + 2, int(frame.height_px // _CELL_PX) + 2)
         self._inked, self._taken = np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)
@@ -37,7 +38,8 @@ class Lettering:
         first_px, last_px = self._pixels(np.clip(span_s, *self.frame.span_s), np.array(span_km))
         along_px = np.arange(first_px.real, last_px.real + 1, _TRY_EVERY_PX / 2)
         centre_px = np.r_[
-            along_px + 1j * (first_px.imag - _HEIGHT_PX), along_px + 1j * (last_px.imag + _HEIGHT_PX)
+            along_px + 1j * (first_px.imag - self._height_px),
+            along_px + 1j * (last_px.imag + self._height_px),
         ]
         cost = np.abs(centre_px - first_px) / 4
         self._write(style.shortened(text), style.MUTED, centre_px, np.ones_like(centre_px), cost)
@@ -58,26 +60,28 @@ class Lettering:
                 self._name_course(style.shortened(names[number], 16), colours[number], course_px)
 
     def _name_course(self, text: str, colour: str, course_px: np.ndarray) -> None:
-        reach = int(_LETTER_PX * len(text) / 2) + 3
+        reach = int(self._letter_px * len(text) / 2) + 3
         at = np.arange(reach, len(course_px) - reach, _TRY_EVERY_PX)
         chord_px = course_px[at + reach] - course_px[at - reach]
         heading = np.exp(1j * np.angle(chord_px))
         bend_px = 2 * reach - np.abs(chord_px)
-        centre_px = (course_px[at + reach] + course_px[at - reach]) / 2 - 1j * heading * _BESIDE_PX
+        centre_px = (
+            course_px[at + reach] + course_px[at - reach]
+        ) / 2 - 1j * heading * _BESIDE_PX * self.frame.scale
         self._write(text, colour, centre_px, heading, at + 60 * bend_px)
 
     def _write(
         self, text: str, colour: str, centre_px: np.ndarray, heading: np.ndarray, cost: Floats
     ) -> None:
         """Take the cheapest of these places that is free, if any is."""
-        columns, rows = self._cells(centre_px, heading, _LETTER_PX * len(text) + 4, _HEIGHT_PX)
+        columns, rows = self._cells(centre_px, heading, self._letter_px * len(text) + 4, self._height_px)
         free = np.flatnonzero(~self._taken[columns, rows].any(axis=1))
         if not len(free):
             return
         best = free[(cost + _PX_PER_CELL_CROSSED * self._inked[columns, rows].sum(axis=1))[free].argmin()]
         self._taken[columns[best], rows[best]] = True
         font = {
-            "size": 11,
+            "size": 11 * self.frame.scale,
             "color": colour,
             "weight": 600,
             "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white",

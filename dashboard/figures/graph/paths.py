@@ -47,10 +47,13 @@ class Paths:
         self._run_km = np.diff(visit_km, append=np.nan)[points.visit]
         self.km = visit_km[points.visit] + np.where(points.share > 0, points.share * self._run_km, 0)
         self.drawn = self.runs_here[points.visit] | (points.is_arrival & self.runs_here[points.visit - 1])
-        self._straighten()
+        self._is_spare = self._straighten()
 
-    def _straighten(self) -> None:
-        """Draw a run as planners do, with a ruler, unless that would hide something such as a wait."""
+    def _straighten(self) -> Flags:
+        """Draw a run as planners do, with a ruler, unless that would hide something such as a wait.
+
+        Returns the points that a line can then do without.
+        """
         visits, (visit, share, time_s, _) = self.traffic.visits, self.traffic.points
         inner = np.flatnonzero(share > 0)
         run = visit[inner]
@@ -60,6 +63,12 @@ class Paths:
         np.maximum.at(bend_s, run, np.abs(ahead) * run_s)
         is_slight = bend_s[run] < _STRAIGHT_WITHIN_PX * self.frame.s_per_px
         self.km[inner] += is_slight * ahead * self._run_km[inner]
+        is_spare = np.zeros(len(visit), dtype=bool)
+        is_spare[inner] = is_slight & (self._length_px(run_s, self._run_km[inner]) < 1.5 * _POINT_EVERY_PX)
+        return is_spare
+
+    def _length_px(self, run_s: Floats, run_km: Floats) -> Floats:
+        return np.hypot(run_s / self.frame.s_per_px, run_km / self.frame.km_per_px)
 
     def in_view(self, time_s: Floats) -> Flags:
         return self.drawn & self.frame.shows(time_s, np.roll(time_s, -1))
@@ -73,10 +82,10 @@ class Paths:
     def line(self, time_s: Floats, chosen: Flags) -> Line:
         segment = np.flatnonzero(chosen)
         run_s, run_km = time_s[segment + 1] - time_s[segment], self.km[segment + 1] - self.km[segment]
-        length_px = np.hypot(run_s / self.frame.s_per_px, run_km / self.frame.km_per_px)
-        parts = np.ceil(length_px / _POINT_EVERY_PX).clip(1, _MOST_POINTS_BETWEEN).astype(np.int64)
-        ends_here = ~chosen[segment + 1]
-        part, at = expand(np.zeros_like(parts), parts + 2 * ends_here)
+        parts = np.ceil(self._length_px(run_s, run_km) / _POINT_EVERY_PX)
+        parts = parts.clip(1, _MOST_POINTS_BETWEEN).astype(np.int64)
+        skips_start = self._is_spare[segment] & chosen[segment - 1]
+        part, at = expand(skips_start.astype(np.int64), parts + 2 * ~chosen[segment + 1])
         share = np.where(part > parts[at], np.nan, part / parts[at])
         start = segment[at]
         return Line(
@@ -88,17 +97,21 @@ class Paths:
 
     def trace(self, time_s: Floats, chosen: Flags, look: Spec) -> Spec:
         """The chosen segments as a line that tells its train under the pointer, and when it is clicked."""
-        line, trains = self.line(time_s, chosen), self.traffic.graph.trains
-        names = np.array(
-            [f"<b>{style.plain(t.name)}</b> {style.plain(t.type.type)}" for t in trains], dtype=object
-        )
-        clicks = np.array([on_click(train=train.name) for train in trains], dtype=object)
-        texts = names[self.train[line.point]]
+        line, trains = self.line(time_s, chosen), self.traffic.train_names.tolist()
+        train, texts = self.train[line.point], np.full(len(line.point), " ", dtype=object)
         at_station = line.is_exact & (self.traffic.points.share[line.point] == 0)
-        texts[at_station] += [self._where_and_when(point, time_s[point]) for point in line.point[at_station]]
-        place = {"x": line.time_s.astype(np.float32), "y": line.km.astype(np.float32), "mode": "lines"}
-        marks = {"line": look, "customdata": clicks[self.train[line.point]], "showlegend": False}
-        return place | marks | style.hover(texts)
+        texts[at_station] = [self._where_and_when(point, time_s[point]) for point in line.point[at_station]]
+        return {
+            "x": line.time_s.astype(np.float32),
+            "y": line.km.astype(np.float32),
+            "mode": "lines",
+            "line": look | {"width": look["width"] * self.frame.scale},
+            "showlegend": False,
+            "customdata": np.array([on_click(train=name) for name in trains], dtype=object)[train],
+            "text": np.array([style.plain(name) for name in trains], dtype=object)[train],
+            "hovertext": texts,
+            "hovertemplate": "<b>%{text}</b> %{hovertext}<extra></extra>",
+        }
 
     def band(self, early_s: Floats, late_s: Floats, chosen: Flags) -> Spec:
         """The areas between two sets of times."""
@@ -119,7 +132,7 @@ class Paths:
 
     def _where_and_when(self, point: int, time_s: float) -> str:
         points = self.traffic.points
-        text = f"<br>{style.plain(self.traffic.station_name(points.visit[point]))} {format_clock(time_s)}"
+        text = f"{style.plain(self.traffic.station_name(points.visit[point]))} {format_clock(time_s)}"
         late_s = round(time_s - points.time_s[point])
         return f"{text} ({late_s:+} s)" if late_s else text
 

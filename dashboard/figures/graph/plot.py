@@ -21,7 +21,7 @@ from railcap.scenarios.model.scenario import Scenario
 
 _DIRECTIONS = {"both": 0, "down": 1, "up": -1}
 _BAND_PERCENTILES = (10, 90)
-_BACKGROUND = {"color": style.FAINT, "width": 1}
+_BACKGROUND = {"color": "#9AA4B0", "width": 1}
 
 
 def plot_train_graph(
