@@ -9,7 +9,6 @@ import numpy as np
 from railcap.optimizer.exact.bound import GroupBound
 from railcap.optimizer.options import Options, Result, Rules
 from railcap.optimizer.search import kernel
-from railcap.optimizer.search.state import TICKS
 from railcap.optimizer.search.worker import Worker
 from railcap.optimizer.solvers import choose_solver
 from railcap.optimizer.team import Team
@@ -70,11 +69,11 @@ def best_path(graph: RouteGraph, schedule: Schedule, party: int) -> Schedule | N
     """The schedule with the cheapest path for one party through the others as they are, if there is one."""
     kernel.prepare()
     worker = Worker(_pinned(graph, schedule, party), Rules())
-    steps = worker.steps_of(schedule, schedule.entry_s * TICKS)
+    steps = worker.steps_of(schedule)
     first = graph.parties[party].first
     steps[first] = worker.state.best[first]
     worker.load(steps)
-    worker.control["haste"] *= 1e-4
+    worker.control["haste"] *= 1e-4  # Earliness must break ties only, never outweigh a cost.
     worker.insert(party, may_push=False)
     return None if worker.standing.missing else worker.best_schedule()[0]
 
@@ -138,7 +137,9 @@ def _verified(graph: RouteGraph, rules: Rules, schedule: Schedule) -> tuple[floa
     objective, conflicts = _judge(graph, rules, schedule)
     faults = [*broken_rules(graph, schedule), *(() if rules.conflict_cost else conflicts)]
     if faults:
-        raise RuntimeError(f"the optimizer's schedule fails its check, which is a bug in railcap: {faults[0]}")
+        raise RuntimeError(
+            f"the optimizer's schedule fails its check, which is a bug in railcap: {faults[0]}"
+        )
     return objective, conflicts
 
 

@@ -66,7 +66,15 @@ class Solver:
         # Pyomo warns when it loads the point of a solver that was stopped by its limit.
         results.solver.status = pyo.SolverStatus.ok
         model.solutions.load_from(results)
-        return Outcome.OPTIMAL if ending == pyo.TerminationCondition.optimal else Outcome.FEASIBLE
+        is_optimal = ending == pyo.TerminationCondition.optimal and not _has_gap(results.problem)
+        return Outcome.OPTIMAL if is_optimal else Outcome.FEASIBLE
+
+
+def _has_gap(problem: Any) -> bool:
+    """Some solvers call a point optimal when it is within a gap of their own choosing."""
+    bounds = (problem.lower_bound, problem.upper_bound)
+    are_known = all(isinstance(bound, int | float) and math.isfinite(bound) for bound in bounds)
+    return are_known and not math.isclose(*bounds, rel_tol=1e-6, abs_tol=1e-5)
 
 
 def choose_solver(name: str | None = None, progress: Progress | None = None) -> Solver:

@@ -4,8 +4,8 @@ Each cycle starts from the best schedule so far, cools down once, and lasts twic
 Nothing is exchanged during a cycle, so cycles that are counted in moves repeat exactly.
 """
 
+import itertools
 import math
-import os
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -21,15 +21,17 @@ from railcap.optimizer.search.worker import Standing, Worker
 from railcap.optimizer.solvers import Solver
 from railcap.scenarios.graph.structure import Floats
 
-K = eval("dict(" + os.environ.get("K", "") + ")")
-_HOT, _COLD = K.get("hot", 3), K.get("cold", 0.1)
+#: The heat at the start and end of a cycle. Crowded lines need much and others little, so workers differ.
+_HEATS = ((4.0, 0.1), (16.0, 0.3))
 _FIRST_CYCLE_S, _FIRST_CYCLE_MOVES = 0.2, 200
-_BATCH_S, _BATCHES_PER_CYCLE = 0.02, 40
-_POLL_S, _REPORT_S = 0.05, 1.0
-#: The most and the least of a cycle for which exact models run; the share halves while they gain nothing.
-_EXACT_SHARES = (0.6, 0.1)
+_BATCH_S, _BATCHES_PER_CYCLE = 0.05, 40
+_POLL_S, _REPORT_S = 0.05, 2.0
+#: The least and the most of a cycle for which exact models run; the share halves while they gain nothing.
+_EXACT_SHARES = (0.1, 0.6)
 #: Pairs of claims that a model may keep apart: at first, and at most where no clock may stop the solver.
 _FIRST_PAIRS, _MAX_PAIRS_UNTIMED = 40, 80
+#: Most solvers take whole seconds. Progress and Ctrl-C wait for a call, so it is kept short.
+_SOLVER_LIMITS_S = (1.0, 3.0)
 
 
 class _Cycle(NamedTuple):
@@ -42,15 +44,19 @@ class _Cycle(NamedTuple):
 
 
 class Team:
-    def __init__(self, first: Worker, bound: GroupBound, solver: Solver | None, options: Options, began: float):
+    """`first` holds the constructed schedule; the clock has run since `began`."""
+
+    def __init__(
+        self, first: Worker, bound: GroupBound, solver: Solver | None, options: Options, began: float
+    ) -> None:
         self.options, self.solver, self.groups = options, solver, bound
         self.workers = [first, *(first.clone((options.seed, number)) for number in range(1, options.workers))]
         self.began, self.deadline = began, began + options.time_limit_s
         self.first_solution_s = math.nan
         self._rng = np.random.default_rng(options.seed)
-        self._exact_share = _EXACT_SHARES[0]
+        self._exact_share, self._is_solving = _EXACT_SHARES[1], False
         self._standing, self._improved_at = Standing(len(first.everyone) + 1, math.inf), began
-        self._reported, self._reported_at = "", -math.inf
+        self._reported_at = -math.inf
 
     @property
     def leader(self) -> Worker:
@@ -89,26 +95,34 @@ class Team:
         costs = self.leader.costs()
         self._set_all("stop", False)
         self._set_all("target", self._target())
-        running = [pool.submit(self._cool, worker, cycle) for worker in self.workers]
-        found = self._solve_exactly(cycle, steps if is_whole else None, costs) if self.solver else None
+        self._is_solving, found = True, None
+        running = [pool.submit(self._cool, number, cycle) for number in range(len(self.workers))]
+        if self.solver:
+            found = self._solve_exactly(
+                cycle, self._effort(cycle, self.solver), steps if is_whole else None, costs
+            )
+        self._is_solving = False
         self._wait(running, cycle)
         for better in (found, self.groups.optimum):
             if better is not None:
                 self.leader.load(better)
                 self.leader.settle()
 
-    def _cool(self, worker: Worker, cycle: _Cycle) -> None:
+    def _cool(self, number: int, cycle: _Cycle) -> None:
+        """In a timed cycle, the worker goes on in the cold for as long as an exact model overruns it."""
+        worker, (hot, cold) = self.workers[number], _HEATS[number % len(_HEATS)]
         first, batch = worker.iterations, 1
         while not worker.is_done and (now := time.monotonic()) < self.deadline:
-            done = worker.iterations - first
-            share = done / cycle.moves if cycle.moves else (now - cycle.began) / cycle.seconds
-            if share >= 1:
+            done, elapsed_s = worker.iterations - first, now - cycle.began
+            share = done / cycle.moves if cycle.moves else elapsed_s / cycle.seconds
+            if share >= 1 and (cycle.moves or not self._is_solving):
                 return
             if cycle.moves:
                 batch = min(math.ceil(cycle.moves / _BATCHES_PER_CYCLE), cycle.moves - done)
             elif done:
-                batch = math.ceil(done * min(_BATCH_S, cycle.seconds / _BATCHES_PER_CYCLE) / (now - cycle.began + 1e-3))
-            worker.anneal(batch, _HOT * (_COLD / _HOT) ** share)
+                batch_s = min(_BATCH_S, cycle.seconds / _BATCHES_PER_CYCLE)
+                batch = math.ceil(done * batch_s / max(elapsed_s, batch_s / 2))
+            worker.anneal(batch, hot * (cold / hot) ** min(share, 1))
 
     def _wait(self, running: list[Future[None]], cycle: _Cycle) -> None:
         while wait(running, _POLL_S).not_done:
@@ -117,11 +131,13 @@ class Team:
         for future in running:
             future.result()
 
-    def _solve_exactly(self, cycle: _Cycle, steps: Records | None, costs: Floats) -> Records | None:
-        """Raise the bound and try neighbourhoods of `steps` in turn. Gives a better schedule, if it finds one."""
-        effort, before, found = self._effort(cycle), self.bound, None
-        for turn in range(4 * (cycle.number + 1) if cycle.moves else 10**9):
-            if not effort.solver_limit_s or self._is_over(cycle):
+    def _solve_exactly(
+        self, cycle: _Cycle, effort: Effort, steps: Records | None, costs: Floats
+    ) -> Records | None:
+        """Raise the bound and try neighbourhoods of `steps` in turn. Gives a better schedule, if any."""
+        before, found = self.bound, None
+        for turn in range(4 * (cycle.number + 1)) if cycle.moves else itertools.count():
+            if not effort.solver_limit_s():
                 break
             wants_neighbourhood = steps is not None and found is None
             if (turn % 4 < 3 or not wants_neighbourhood) and self.groups.improve(effort, costs):
@@ -130,15 +146,20 @@ class Team:
                 break
             found = improve_neighbourhood(self.workers[0].state, steps, costs, effort, self._rng)
         has_gained = found is not None or self.bound > before
-        self._exact_share = np.clip(self._exact_share * (2 if has_gained else 0.5), *_EXACT_SHARES[::-1])
+        self._exact_share = float(np.clip(self._exact_share * (2 if has_gained else 0.5), *_EXACT_SHARES))
         return found
 
-    def _effort(self, cycle: _Cycle) -> Effort:
-        assert self.solver
+    def _effort(self, cycle: _Cycle, solver: Solver) -> Effort:
         pairs = round(_FIRST_PAIRS * 1.6**cycle.number)
-        if cycle.moves:
-            return Effort(self.solver, min(pairs, _MAX_PAIRS_UNTIMED), self.deadline, self.deadline)
-        return Effort(self.solver, pairs, cycle.began + self._exact_share * cycle.seconds, self.deadline)
+        pairs = min(pairs, _MAX_PAIRS_UNTIMED) if cycle.moves else pairs
+        return Effort(solver, pairs, lambda: self._solver_limit_s(cycle))
+
+    def _solver_limit_s(self, cycle: _Cycle) -> float:
+        now, (shortest_s, longest_s) = time.monotonic(), _SOLVER_LIMITS_S
+        share_s, left_s = cycle.began + self._exact_share * cycle.seconds - now, self.deadline - now
+        if self._is_over(cycle) or share_s <= 0 or left_s < shortest_s:
+            return 0.0
+        return left_s if cycle.moves else min(max(share_s, shortest_s), longest_s, left_s)
 
     def _target(self) -> float:
         """The cost at which to stop."""
@@ -159,8 +180,8 @@ class Team:
     def _report(self, now: float) -> None:
         missing, cost = self._standing
         message = f"{missing} left to place" if missing else f"cost {cost:,.0f}, bound {self.bound:,.0f}"
-        if message != self._reported and now >= self._reported_at + _REPORT_S or now >= self._reported_at + 5 * _REPORT_S:
-            self._reported, self._reported_at = message, now
+        if now >= self._reported_at + _REPORT_S:
+            self._reported_at = now
             self.options.tell(f"{now - self.began:.0f} s: {message}")
 
     def _set_all(self, name: str, value: float) -> None:

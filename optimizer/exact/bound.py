@@ -82,7 +82,11 @@ class GroupBound:
         for groups in joins:
             parties = [party for group in groups for party in group.parties]
             room = costs[parties].sum() - sum(group.bound for group in groups)
-            is_open = groups[0].failed_at < effort.max_pairs if len(groups) == 1 else not any(g.failed_at for g in groups)
+            is_open = (
+                groups[0].failed_at < effort.max_pairs
+                if len(groups) == 1
+                else not any(g.failed_at for g in groups)
+            )
             if is_open and sizes[parties].sum() <= MAX_OPERATIONS:
                 ranked.append(((room > 0, -len(parties), room), groups))
         return [groups for _, groups in sorted(ranked, key=lambda item: item[0])]
@@ -95,7 +99,9 @@ class GroupBound:
         bound = min(self._safe(answer.bound), ceiling)
         if answer.steps is not None:
             self.steps = answer.steps
-            reached = costs_by_party(self.state, answer.steps, taken_by(self.state, answer.steps, parties)).sum()
+            reached = costs_by_party(
+                self.state, answer.steps, taken_by(self.state, answer.steps, parties)
+            ).sum()
             if abs(reached - answer.bound) < _TOLERANCE * max(1.0, reached) < 1e-2:
                 bound = min(float(reached), ceiling)
         if bound > known_cost + _TOLERANCE * max(1.0, known_cost):
@@ -114,8 +120,14 @@ class GroupBound:
         control, claims = self.state.control[0], self.state.claims
         if not control["soft"]:
             return math.inf
-        lasts = claims["before"] + claims["after"] + claims["held"] * self.state.operations["min_duration"][claims["operation"]]
-        return float(self.floors[parties].sum() + control["per_conflict"] + control["per_second"] * (lasts > 0).all())
+        lasts = (
+            claims["before"]
+            + claims["after"]
+            + claims["held"] * self.state.operations["min_duration"][claims["operation"]]
+        )
+        return float(
+            self.floors[parties].sum() + control["per_conflict"] + control["per_second"] * (lasts > 0).all()
+        )
 
     def _safe(self, optimum: float) -> float:
         if not math.isfinite(optimum):

@@ -5,8 +5,7 @@ so that no tolerance of the solver reaches a schedule.
 """
 
 import math
-import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,20 +24,11 @@ _GROSS_ERROR = 0.5
 
 
 class Effort(NamedTuple):
-    """When to give up. No solver is started after `stop_at`, and none runs past `deadline`."""
+    """When to give up. `solver_limit_s` gives the time for the next solver call; zero forbids one."""
 
     solver: Solver
     max_pairs: int
-    stop_at: float
-    deadline: float
-
-    @property
-    def solver_limit_s(self) -> float:
-        """Zero when there is no time for a solver, which may take a whole second."""
-        now = time.monotonic()
-        if now > self.stop_at or self.deadline - now < 1.2:
-            return 0.0
-        return min(max(self.stop_at - now, 1.0), self.deadline - now - 0.2)
+    solver_limit_s: Callable[[], float]
 
 
 class Answer(NamedTuple):
@@ -67,10 +57,11 @@ def solve_part(part: Part, effort: Effort, known: Iterable[Precedence] = ()) -> 
     possible = part.possible_overlaps()
     pairs: set[Precedence] = set()
     new = set(known).intersection(map(Precedence._make, possible.tolist()))
-    while len(pairs) + len(new) <= effort.max_pairs and effort.solver_limit_s:
+    while len(pairs) + len(new) <= effort.max_pairs:
         _keep_apart(model, part, new)
         pairs |= new
-        outcome = effort.solver.solve(model, effort.solver_limit_s or 1.0)
+        limit_s = effort.solver_limit_s()
+        outcome = effort.solver.solve(model, limit_s) if limit_s else Outcome.UNKNOWN
         if outcome is Outcome.INFEASIBLE:
             bound = math.inf
         if not outcome.has_values or not _is_plausible(model):
@@ -127,7 +118,9 @@ def _chosen_paths(model: Any, part: Part) -> tuple[Records, list[_Arc]]:
             following = max(((model.takes[operation, s].value, s) for s in successors), default=(0, NONE))[1]
             steps[operation] = fixed["earliest"], following, fixed["min_duration"]
             if following != NONE:
-                arcs.append(_Arc(operation, following, int(fixed["min_duration"]), ((operation, following),), None))
+                arcs.append(
+                    _Arc(operation, following, int(fixed["min_duration"]), ((operation, following),), None)
+                )
             operation = following
     return steps, arcs
 
@@ -138,7 +131,9 @@ def _precedence_arc(part: Part, steps: Records, precedence: Precedence) -> _Arc:
     following = int(steps["following"][operation]) if ahead["held"] else NONE
     edges = ((operation, following),) if following != NONE and operation in part.windows else ()
     gap = int(ahead["after"] + behind["before"]) - precedence.shift * DAY
-    return _Arc(operation if following == NONE else following, int(behind["operation"]), gap, edges, precedence)
+    return _Arc(
+        operation if following == NONE else following, int(behind["operation"]), gap, edges, precedence
+    )
 
 
 def _exact_times(model: Any, part: Part) -> Records | None:
@@ -161,7 +156,9 @@ def _exact_times(model: Any, part: Part) -> Records | None:
                 chain, is_cycle = _chain_to(arc.later, cause)
                 if too_late or is_cycle:
                     edges = dict.fromkeys(edge for link in chain for edge in link.edges)
-                    rules.define_no_cycle(model, edges, [link.precedence for link in chain if link.precedence])
+                    rules.define_no_deadlock(
+                        model, edges, [link.precedence for link in chain if link.precedence]
+                    )
                     return None
     steps["time"][list(times)] = list(times.values())
     return steps

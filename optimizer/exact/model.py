@@ -57,7 +57,9 @@ def define_paths(model: Any, part: Part) -> None:
     """sum_s takes[o, s] = used[o]"""
     for operation, successors in part.successors.items():
         if successors:
-            model.rules.add(sum(model.takes[operation, s] for s in successors) == used(model, part, operation))
+            model.rules.add(
+                sum(model.takes[operation, s] for s in successors) == used(model, part, operation)
+            )
 
 
 def define_windows(model: Any, part: Part) -> None:
@@ -85,7 +87,9 @@ def define_costs(model: Any, part: Part) -> None:
     total: list[Any] = []
     for operation, window in part.windows.items():
         fixed = part.state.operations[operation]
-        for threshold_s, per_second, step in part.state.terms[fixed["first_term"] : fixed["stop_term"]].tolist():
+        for threshold_s, per_second, step in part.state.terms[
+            fixed["first_term"] : fixed["stop_term"]
+        ].tolist():
             is_used, delay = used(model, part, operation), entry_delay(model, part, operation)
             beyond = delay + (window.earliest_s - threshold_s) * is_used
             if threshold_s <= window.earliest_s:
@@ -126,12 +130,14 @@ def define_separation(model: Any, part: Part, precedence: Precedence) -> None:
 
 
 def define_no_swaps(model: Any, part: Part, new: Iterable[Precedence]) -> None:
-    """ahead[a, b] + ahead[b', a'] <= 1, where a' follows a and b follows b': each would wait for the other."""
+    """ahead[a, b] + ahead[b', a'] <= 1, where a' follows a and b follows b': each waits for the other."""
     claims = part.state.claims
     between = defaultdict(list)
     for precedence in map(Precedence._make, model.ahead):
         if claims["held"][precedence.ahead]:
-            between[_operation(part, precedence.ahead), _operation(part, precedence.behind)].append(precedence)
+            between[_operation(part, precedence.ahead), _operation(part, precedence.behind)].append(
+                precedence
+            )
     swaps = {
         tuple(sorted((one, other)))
         for one in new
@@ -146,8 +152,8 @@ def define_no_swaps(model: Any, part: Part, new: Iterable[Precedence]) -> None:
             model.rules.add(model.ahead[one] + model.ahead[other] <= 1)
 
 
-def define_no_cycle(model: Any, edges: Iterable[Edge], precedences: Iterable[Precedence]) -> None:
-    """Not all of these edges and precedences, which cannot hold together."""
+def define_no_deadlock(model: Any, edges: Iterable[Edge], precedences: Iterable[Precedence]) -> None:
+    """Not all of these edges and precedences, which close a cycle or overrun a time window."""
     chosen = [*(model.takes[edge] for edge in edges), *(model.ahead[each] for each in precedences)]
     model.rules.add(sum(chosen) <= len(chosen) - 1)
 
@@ -171,7 +177,8 @@ def _exit(model: Any, part: Part, operation: int) -> Moment:
         return _entry(model, part, operation if following == NONE else following)
     window = part.exit_window(operation)
     beyond = sum(
-        model.delay[operation, s] + (part.windows[s].earliest_s - window.earliest_s) * model.takes[operation, s]
+        model.delay[operation, s]
+        + (part.windows[s].earliest_s - window.earliest_s) * model.takes[operation, s]
         for s in part.successors[operation]
     )
     return Moment(window.earliest_s + beyond, *window)

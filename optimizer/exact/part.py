@@ -164,13 +164,18 @@ class Part:
             spare = allowance - fixed["base"] + 1e-6
             if spare < 0 or fixed["earliest"] > fixed["latest"] or not (is_open is None or is_open[index]):
                 continue
-            earliest_s, latest_s = int(fixed["earliest"] // TICKS), min(int(fixed["latest"] // TICKS), horizon_s)
+            earliest_s, latest_s = (
+                int(fixed["earliest"] // TICKS),
+                min(int(fixed["latest"] // TICKS), horizon_s),
+            )
             if fixed["slope"] > 0:
                 latest_s = int(min(latest_s, fixed["ease"] // TICKS + np.floor(spare / fixed["slope"])))
             duration_s = int(fixed["min_duration"] // TICKS)
             successors = [
                 successor
-                for successor in self.state.successors[fixed["first_successor"] : fixed["stop_successor"]].tolist()
+                for successor in self.state.successors[
+                    fixed["first_successor"] : fixed["stop_successor"]
+                ].tolist()
                 if successor in viable and earliest_s + duration_s <= viable[successor][0].latest_s
             ]
             if successors:

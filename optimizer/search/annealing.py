@@ -13,6 +13,18 @@ from railcap.optimizer.search.state import ENDLESS, INFINITE, TICKS, State
 from railcap.optimizer.search.timing import pull
 from railcap.scenarios.graph.structure import NONE
 
+_MAX_PARTIES, _MAX_FOLLOW_UPS = 5, 3
+#: Each insertion draws how it weighs the delay of others against its own, and how far it may push them.
+_PUSH_PRICES, _MAX_PUSHES_S = (0.3, 3.0), (120.0, 3600.0)
+#: Most moves keep the paths up to some time before their focus.
+_SLICE_SHARE, _SLICE_LEADS_S = 0.7, (300.0, 7200.0)
+#: How often the others close up before the parties come back, and how often one must take another route.
+_CLOSE_UP_SHARE, _REROUTE_SHARE = 0.5, 0.05
+#: The prices of pushing are estimates, so a path may seem this much dearer than the move can afford.
+_BUDGET_MARGIN = 1.2
+#: A rise this many times the usual belongs to a higher aim, which must not set the temperature.
+_HIGHER_AIM = 300
+
 
 @compiled
 def finish_move(state: State) -> float:
@@ -26,14 +38,15 @@ def finish_move(state: State) -> float:
 def _insert_at_random_price(state: State, party: int, allowed: float) -> bool:
     """`allowed` is the most that the schedule may cost in the end."""
     control = state.control[0]
-    control.push_price = log_uniform(control, control.k0, control.k1)
-    control.max_push = int(log_uniform(control, 120.0, control.k2) * TICKS)
+    control.push_price = log_uniform(control, _PUSH_PRICES[0], _PUSH_PRICES[1])
+    control.max_push = int(log_uniform(control, _MAX_PUSHES_S[0], _MAX_PUSHES_S[1]) * TICKS)
     appraise_touched(state)
     control.budget = INFINITE
     if not control.missing and not control.soft:
-        own = least_cost(state.operations[state.parties[party].tip], state.events[state.parties[party].tip].time)
-        control.budget = own + control.k3 * max(0.0, allowed - control.cost) + control.k8 * control.uphill
-    control.avoided = pick_avoided(state, party) if uniform(control) < control.k11 else NONE
+        tip = state.parties[party].tip
+        own = least_cost(state.operations[tip], state.events[tip].time)
+        control.budget = own + _BUDGET_MARGIN * max(0.0, allowed - control.cost) + control.uphill
+    control.avoided = pick_avoided(state, party) if uniform(control) < _REROUTE_SHARE else NONE
     is_inserted = insert(state, party)
     control.avoided = NONE
     return is_inserted
@@ -43,7 +56,7 @@ def _insert_at_random_price(state: State, party: int, allowed: float) -> bool:
 def _replan_pushed(state: State, since: int, allowed: float) -> bool:
     """Let parties that were put off find new ways, the worst hit first."""
     control = state.control[0]
-    for _ in range(below(control, int(control.k4))):
+    for _ in range(below(control, _MAX_FOLLOW_UPS + 1)):
         appraise_touched(state)
         worst, loss = NONE, 0.0
         for at in range(1, state.touched[0] + 1):
@@ -63,15 +76,15 @@ def _replan_pushed(state: State, since: int, allowed: float) -> bool:
 def _rebuild(state: State, allowed: float) -> bool:
     """Take some parties out, whole or from some time on, and put them back. False if more are left out."""
     control, chosen = state.control[0], state.chosen
-    time = choose_parties(state, int(log_uniform(control, 1.0, control.k5)))
+    time = choose_parties(state, int(log_uniform(control, 1.0, _MAX_PARTIES + 1.0)))
     since = -ENDLESS
-    if not control.missing and uniform(control) < control.k6:
-        since = time - int(log_uniform(control, 300.0, 7200.0) * TICKS)
+    if not control.missing and uniform(control) < _SLICE_SHARE:
+        since = time - int(log_uniform(control, _SLICE_LEADS_S[0], _SLICE_LEADS_S[1]) * TICKS)
     spare = 0
     for at in range(1, chosen[0] + 1):
         spare += state.parties[chosen[at]].tip != state.parties[chosen[at]].last
         withdraw(state, chosen[at], since)
-    if uniform(control) < control.k7:
+    if uniform(control) < _CLOSE_UP_SHARE:
         pull(state)
     for at in range(1, chosen[0] + 1):
         if not _insert_at_random_price(state, chosen[at], allowed):
@@ -90,7 +103,8 @@ def _step(state: State) -> None:
         allowed = INFINITE
     unmet = finish_move(state) if _rebuild(state, allowed) else INFINITE
     rise = control.cost + unmet - cost
-    if 1e-6 < rise < 300 * control.uphill and not control.missing:
+    if 1e-6 < rise < _HIGHER_AIM * control.uphill and not control.missing:
+        # These factors balance where three rises in ten are smaller.
         control.uphill *= 1.004 if rise > control.uphill else 0.99
     keep = unmet < INFINITE and control.cost + unmet <= allowed
     close_move(state, keep)

@@ -10,6 +10,8 @@ from railcap.optimizer.search.timing import unhindered
 from railcap.scenarios.graph.structure import NONE
 
 _TRIES_PER_PARTY = 6
+#: How often the focus moves on to a party that is waited for, and how often such a party joins the move.
+_BLAME_SHARE, _BLOCKER_SHARE = 0.3, 0.2
 
 
 @compiled
@@ -93,7 +95,7 @@ def _first_focus(state: State) -> int:
     """Where a party fares badly or, at times, the place of one that is to blame for it."""
     control = state.control[0]
     focus = _pick_focus(state, _pick_seed(state))
-    while not control.missing and uniform(control) < control.k10:
+    while not control.missing and uniform(control) < _BLAME_SHARE:
         blocker = _blocker(state, focus)
         if blocker == NONE:
             break
@@ -128,7 +130,7 @@ def choose_parties(state: State, wanted: int) -> int:
         if chosen[0] >= wanted:
             break
         near = chosen[1 + below(control, chosen[0])]
-        waits = uniform(control) < control.k9
+        waits = uniform(control) < _BLOCKER_SHARE
         operation = _blocker(state, state.parties[near].focus) if waits else _neighbour(state, near)
         if operation == NONE:
             continue

@@ -17,5 +17,5 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Make the function part of its one caller, since Numba optimises all callees again with each function."""
+    """Make the function part of its one caller, since Numba optimises callees again with each function."""
     return njit(inline="always")(function)

@@ -18,11 +18,11 @@ from railcap.optimizer.search.annealing import anneal, finish_move
 from railcap.optimizer.search.clashes import count_clashes
 from railcap.optimizer.search.horizon import survey
 from railcap.optimizer.search.insertion import insert, trace
+from railcap.optimizer.search.jit import inlined
 from railcap.optimizer.search.journal import close_move, keep_if_best, touch
 from railcap.optimizer.search.paths import adopt, truncate
 from railcap.optimizer.search.pointers import addresses, opener
 from railcap.optimizer.search.routing import find_path
-from railcap.optimizer.search.jit import inlined
 from railcap.optimizer.search.state import DTYPES, INFINITE, State
 from railcap.optimizer.search.timing import wake
 from railcap.scenarios.graph.structure import NONE, Ints
@@ -104,11 +104,10 @@ def _entry_point(sources: int) -> Any:
 
 
 def _digest() -> int:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return zlib.crc32(b"".join(source for source in sources if b"search.jit" in source or b"numba" in source))
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
-_dispatch = _entry_point(_digest() ^ zlib.crc32(repr(DTYPES).encode()))
+_dispatch = _entry_point(_digest())
 
 
 class _Announcer(event.Listener):

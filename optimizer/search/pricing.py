@@ -17,8 +17,10 @@ _RECALL = 12
 
 
 @compiled
-def _recall(memories: Records, memory: int, party: int, operation: int, waited: int) -> tuple[int, float, bool]:
-    """How far the party's event is put off, what has been paid for the party, and whether it is overlapped."""
+def _recall(
+    memories: Records, memory: int, party: int, operation: int, waited: int
+) -> tuple[int, float, bool]:
+    """How far the party's event is put off, what was paid for the party, and whether it is overlapped."""
     delay, paid, overlapped = 0, 0.0, False
     for _ in range(_RECALL):
         if memory == NONE:

@@ -6,7 +6,7 @@ the next such set as a label of its own, so that late windows are looked at only
 
 from railcap.optimizer.search.book import overlapping
 from railcap.optimizer.search.containers import heap_add, heap_pop, uniform
-from railcap.optimizer.search.jit import compiled
+from railcap.optimizer.search.jit import compiled, inlined
 from railcap.optimizer.search.paths import entry_cost, least_cost
 from railcap.optimizer.search.pricing import clear_of_pushed, price_of_leaving
 from railcap.optimizer.search.slowdowns import expected_duration
@@ -17,22 +17,33 @@ from railcap.scenarios.graph.structure import NONE
 _LABELS_PER_OPERATION = 12
 
 
+@inlined
+def _leave(state: State, before: Record, operation: int, time: int) -> tuple[int, float, int]:
+    """When the label can be left for the operation from `time` on, at what price, and with what memory.
+
+    Waiting for a train that was put off may put it off further, so it gives up if that happens twice.
+    """
+    retried = False
+    while operation == NONE or time <= state.operations[operation].latest:
+        price, memory = price_of_leaving(state, before, time) if time > before.limit else (0.0, before.memory)
+        if price == INFINITE or memory == NONE or operation == NONE:
+            return time, price, memory
+        clear = clear_of_pushed(state, operation, time, memory)
+        if clear == time:
+            return time, price, memory
+        if retried and memory != before.memory:
+            break
+        time, retried = clear, True
+    return time, INFINITE, before.memory
+
+
 @compiled
 def _offer(state: State, parent: int, operation: int, time: int) -> None:
     """Queue the label that leaves `parent` for the operation at `time`; with NONE, that ends the path."""
     control, before = state.control[0], state.labels[parent]
-    while True:
-        if operation != NONE and time > state.operations[operation].latest:
-            return
-        price, memory = price_of_leaving(state, before, time) if time > before.limit else (0.0, before.memory)
-        if price == INFINITE:
-            return
-        clear = time if memory == NONE or operation == NONE else clear_of_pushed(state, operation, time, memory)
-        if clear == time:
-            break
-        if memory != before.memory:
-            return
-        time = clear
+    time, price, memory = _leave(state, before, operation, time)
+    if price == INFINITE:
+        return
     cost = key = before.cost + price
     if operation != NONE:
         fixed = state.operations[operation]
@@ -44,7 +55,13 @@ def _offer(state: State, parent: int, operation: int, time: int) -> None:
     if key > control.budget or control.label_count == len(state.labels):
         return
     label = state.labels[control.label_count]
-    label.operation, label.parent, label.time, label.cost, label.memory = operation, parent, time, cost, memory
+    label.operation, label.parent, label.time, label.cost, label.memory = (
+        operation,
+        parent,
+        time,
+        cost,
+        memory,
+    )
     heap_add(state.heap, key, control.label_count)
     control.label_count += 1
 
@@ -56,7 +73,9 @@ def _find_window(state: State, label: Record) -> int:
     label.limit = ENDLESS
     for at in range(fixed.first_claim, fixed.stop_claim):
         claim = state.claims[at]
-        for index in range(overlapping(state, claim.resource, fixed.party, label.time - claim.before, ENDLESS)):
+        for index in range(
+            overlapping(state, claim.resource, fixed.party, label.time - claim.before, ENDLESS)
+        ):
             hit = state.hits[index]
             if claim.held or hit.start < label.time + claim.after:
                 label.limit = min(label.limit, hit.start - claim.after)

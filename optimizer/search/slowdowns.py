@@ -44,7 +44,12 @@ def _next_train(state: State, first: int, stop: int, end: int, besides: int) -> 
     for at in range(first, stop):
         slowdown = state.slowdowns[at]
         event = state.events[slowdown.operation]
-        if event.taken and slowdown.rule != _DURING and slowdown.train != besides and end <= event.time < time:
+        if (
+            event.taken
+            and slowdown.rule != _DURING
+            and slowdown.train != besides
+            and end <= event.time < time
+        ):
             train, time = slowdown.train, event.time
     return train, time
 

@@ -39,7 +39,8 @@ OPERATION = _record(
     "base slope",
 )
 #: The entry to an operation, where `taken`. It can be put off to `due` at no cost to its party, then at
-#: `rate` a tick, and to `deadline` at most. `waited` is the party's time above the minimum so far.
+#: `rate` a tick, and to `deadline` at most. `waited` grows along the path by the time above the minimum.
+#: `pushed` and `origin` serve `timing`, `needed` serves `slowdowns`, and the rest serves `routing`.
 EVENT = _record(
     "time following previous duration needed pushed origin due deadline waited label labels visited",
     "rate",
@@ -71,10 +72,11 @@ HEAP_ENTRY = _record("item", "key")
 LABEL = _record("operation parent time limit memory rival", "cost")
 #: What a path has done to another party so far: put off its `operation`, or with NONE overlapped it.
 MEMORY = _record("party operation amount reach earlier", "paid")
+#: The prices, the limits of the present path search, the schedule's totals and the state of the annealing.
+#: `nudge` is the price of a tick of pushing that costs nothing else, and `haste` that of a tick of lateness.
 CONTROL = _record(
-    "random searches label_count memory_count pusher avoided max_push missing best_missing "
-    "iterations",
-    "cost unmet best_cost target budget push_price nudge haste per_conflict per_second uphill heat k0 k1 k2 k3 k4 k5 k6 k7 k8 k9 k10 k11",
+    "random searches label_count memory_count pusher avoided max_push missing best_missing iterations",
+    "cost unmet best_cost target budget push_price nudge haste per_conflict per_second uphill heat",
     "soft capped stop",
 )
 

@@ -74,6 +74,8 @@ def _at_resources(orders: Collection[Pair], holder: Ints, resource_count: int) -
     rows = [
         (first, second, place)
         for first, second, resource in orders
-        for place in (np.intersect1d(resources_of(first), resources_of(second)) if resource == NONE else [resource])
+        for place in (
+            np.intersect1d(resources_of(first), resources_of(second)) if resource == NONE else [resource]
+        )
     ]
     return np.array(rows, dtype=np.int64).reshape(-1, 3)

@@ -1,7 +1,6 @@
 """One search with its own schedule, as Python sees it."""
 
 import copy
-import os
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from railcap.optimizer.options import Rules
 from railcap.optimizer.search import kernel
-from railcap.optimizer.search.setup import pack
-from railcap.optimizer.search.state import STEP, TICKS, Records, State
+from railcap.optimizer.search.packing import pack
+from railcap.optimizer.search.state import STEP, TICKS, Record, Records
 from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.graph.structure import NONE, Floats, Ints, RouteGraph, Schedule
 
@@ -26,7 +25,7 @@ class Standing(NamedTuple):
 
 
 class Worker:
-    """Starts with every party left out. Raises NoAnswerError if one has no path even when alone."""
+    """Starts with every party left out."""
 
     def __init__(self, graph: RouteGraph, rules: Rules) -> None:
         self.graph, self.state = graph, pack(graph, rules)
@@ -36,7 +35,7 @@ class Worker:
         self._set_scale()
 
     @property
-    def control(self) -> Records:
+    def control(self) -> Record:
         return self.state.control[0]
 
     @property
@@ -62,17 +61,21 @@ class Worker:
     def seed(self, seed: Sequence[int]) -> None:
         self.control["random"] = np.random.default_rng(seed).integers(1 << 62)
 
-    def find_floors(self) -> Floats:
-        """What each party costs alone. Call while every party is left out."""
+    def find_floors(self) -> None:
+        """Work out what each party costs alone. Call while every party is left out.
+
+        Raises NoAnswerError if one has no path even so.
+        """
         state = self.state
         exact = state._replace(slowdowns=state.slowdowns.copy(), control=state.control.copy())
         exact.slowdowns["duration"] = exact.control["haste"] = exact.control["soft"] = 0
         kernel.run(exact, kernel.FLOORS, self.everyone, 0)
         self.control["searches"] = exact.control["searches"][0]
         floors = state.parties["floor"]
-        for party in np.flatnonzero(np.isinf(floors)):
-            raise NoAnswerError(f"{self.graph.parties[party].name} has no path within its time limits")
-        return floors
+        if len(stuck := np.flatnonzero(np.isinf(floors))):
+            raise NoAnswerError(
+                f"no path exists for {self.graph.parties[stuck[0]].name} within its time limits"
+            )
 
     def anchor(self) -> None:
         """Book the parties that stand on the line at a fixed time, so that no other is planned over them."""
@@ -90,8 +93,7 @@ class Worker:
 
     def admit(self, schedule: Schedule, parties: Iterable[int]) -> None:
         """Take these parties' paths from a schedule, as far as they are in no forbidden conflict."""
-        steps = self.steps_of(schedule, schedule.entry_s * TICKS)
-        self.state.found[:] = steps
+        self.state.found[:] = self.steps_of(schedule)
         admitted = np.fromiter(parties, np.int64)
         missing = self.control["missing"]
         self._run(kernel.ADMIT, admitted)
@@ -101,7 +103,7 @@ class Worker:
                 self._run(kernel.ADMIT, admitted[at : at + 1])
 
     def left_out(self) -> Ints:
-        """The parties without a whole path: those that stand on the line, then the least free first."""
+        """The parties without a whole path: those standing on the line, possessions, then trains by time."""
         parties, operations = self.state.parties, self.state.operations
         is_train = np.array([not party.is_work for party in self.graph.parties], dtype=bool)
         claiming = np.r_[self.state.claims["operation"], len(operations) - 1]
@@ -134,9 +136,9 @@ class Worker:
         """Bring every event forward as far as the orders allow."""
         self._run(kernel.SETTLE, self.everyone)
 
-    def steps_of(self, schedule: Schedule, times: Ints) -> Records:
+    def steps_of(self, schedule: Schedule) -> Records:
         steps, taken = self.state.best.copy(), schedule.operation
-        steps["time"][taken], steps["following"][taken] = times, np.roll(taken, -1)
+        steps["time"][taken], steps["following"][taken] = schedule.entry_s * TICKS, np.roll(taken, -1)
         steps["following"][taken[schedule.first[1:] - 1]] = NONE
         steps["duration"][taken] = self.state.operations["min_duration"][taken]
         return steps
@@ -163,7 +165,7 @@ class Worker:
         return steps
 
     def _stand_at_first(self) -> None:
-        state: State = self.state
+        state = self.state
         first = state.parties["first"]
         if (state.operations["first_claim"][first] != state.operations["stop_claim"][first]).any():
             raise ValueError("a party's first operation must claim nothing")
@@ -178,11 +180,11 @@ class Worker:
     def _set_scale(self) -> None:
         """Tie-breaks and the first temperature follow the usual price of a second's delay."""
         terms, control = self.state.terms, self.control
-        prices = (terms["per_second"], terms["fixed"] / 60, [control["per_second"], control["per_conflict"] / 60])
+        prices = (
+            terms["per_second"],
+            terms["fixed"] / 60,
+            [control["per_second"], control["per_conflict"] / 60],
+        )
         usual = next((np.median(np.extract(price, price)) for price in prices if np.any(price)), 1.0)
-        self.control["haste"], self.control["nudge"] = 1e-3 * usual / TICKS, 1e-2 * usual / TICKS
-        self.control["uphill"] = 60 * usual
-        K = dict(k0=0.3, k1=3, k2=3600, k3=1.2, k4=4, k5=6, k6=0.7, k7=0.5, k8=1, k9=0.2, k10=0.3, k11=0.05)
-        K.update(eval("dict(" + os.environ.get("K", "") + ")"))
-        for k, v in K.items():
-            if k[0] == "k": self.control[k] = v
+        control["haste"], control["nudge"] = 1e-3 * usual / TICKS, 1e-2 * usual / TICKS
+        control["uphill"] = 60 * usual

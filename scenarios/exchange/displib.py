@@ -113,7 +113,9 @@ def _build(problem: _Problem) -> RouteGraph:
                 for use in operation.resources
             ]
             latest_s = min(operation.start_ub, FOREVER_S)
-            builder.add(Operation(OperationKind.RUN, operation.min_duration, operation.start_lb, latest_s), claims)
+            builder.add(
+                Operation(OperationKind.RUN, operation.min_duration, operation.start_lb, latest_s), claims
+            )
         builder.connect([entry], entry + 1)
         for index, operation in enumerate(operations, entry + 1):
             for successor in operation.successors:

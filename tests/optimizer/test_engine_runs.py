@@ -1,0 +1,179 @@
+"""The engine as a whole: on random lines, when it is stopped, and when its solver lets it down."""
+
+import dataclasses
+import logging
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from railcap.optimizer import solvers
+from railcap.optimizer.engine import solve
+from railcap.optimizer.exact.lazy import Effort
+from railcap.optimizer.exact.neighbourhood import improve_neighbourhood
+from railcap.optimizer.options import ConflictCost, Options, Rules
+from railcap.optimizer.search.worker import Worker
+from railcap.optimizer.solvers import Outcome, Solver
+from railcap.scenarios.check import check
+from railcap.scenarios.compile import route_graph, with_schedule
+from railcap.scenarios.errors import InputError
+from railcap.scenarios.files.scenario import read_scenario, write_scenario
+from railcap.scenarios.graph.schedule import cost, draft
+from support.dispatching import graph_optimum, least_change, random_graph
+from support.lines import random_line
+
+#: A random graph whose optimum is above its parties' costs alone, and is missed by inserting them in turn.
+MISSED = 0
+SEARCH = Options(exact=False, iterations=300)
+WASHING = Rules(conflict_cost=ConflictCost(per_conflict=1e6, per_second=10))
+
+
+def described(conflicts):
+    return sorted((c.trains, c.kind, c.time_s, c.seconds) for c in conflicts)
+
+
+def crowded(seed=3):
+    return least_change(route_graph(random_line(seed)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(("tolerance_s", "rules"), [(10**6, Rules()), (240, WASHING)])
+def test_the_result_has_the_conflicts_it_reports_also_after_saving(seed, tolerance_s, rules, tmp_path):
+    scenario = random_line(seed, possessions=2)
+    graph = least_change(route_graph(scenario), tolerance_s)
+    result = solve(graph, SEARCH, rules, draft(graph))
+    write_scenario(with_schedule(scenario, graph, result.schedule), tmp_path / "result")
+    assert described(check(read_scenario(tmp_path / "result")).conflicts) == described(result.conflicts)
+    assert len(result.conflicts) <= (len(check(scenario).conflicts) if rules.conflict_cost else 0)
+
+
+def test_a_seed_and_an_iteration_limit_repeat_exactly():
+    graph = least_change(route_graph(random_line(3, stations=4, trains=5, span_s=1800)))
+    first, again = (solve(graph, Options(seed=5, iterations=250)) for _ in range(2))
+    assert all(np.array_equal(a, b) for a, b in zip(first.schedule, again.schedule, strict=True))
+    assert (first.bound, first.iterations) == (again.bound, again.iterations)
+
+
+def test_a_valid_start_is_never_made_worse():
+    graph = crowded()
+    good = solve(graph, dataclasses.replace(SEARCH, iterations=2000))
+    assert (
+        solve(graph, Options(exact=False, iterations=5, seed=9), start=good.schedule).objective
+        <= good.objective
+    )
+
+
+def test_a_neighbourhood_finds_what_construction_missed():
+    graph, rng = random_graph(MISSED), np.random.default_rng(0)
+    worker = Worker(graph, Rules())
+    worker.find_floors()
+    for party in worker.left_out():
+        worker.insert(party, may_push=False)
+    assert worker.standing.cost > graph_optimum(graph)
+    effort = Effort(solvers.choose_solver(), 100, lambda: 60)
+    for _ in range(12):
+        found = improve_neighbourhood(worker.state, worker.state.best.copy(), worker.costs(), effort, rng)
+        if found is not None:
+            worker.load(found)
+    assert cost(graph, worker.best_schedule()[0]) == graph_optimum(graph)
+
+
+def raising(error):
+    def progress(message):
+        raise error
+
+    return dataclasses.replace(SEARCH, iterations=None, progress=progress)
+
+
+def test_ctrl_c_gives_the_best_schedule_so_far():
+    result = solve(crowded(), raising(KeyboardInterrupt))
+    assert (result.interrupted, result.conflicts, result.optimal) == (True, (), False)
+
+
+def test_progress_may_cancel():
+    with pytest.raises(LookupError):
+        solve(crowded(), raising(LookupError))
+
+
+def test_a_stall_ends_the_search():
+    assert solve(crowded(), Options(exact=False, time_limit_s=3600, stall_s=0.1)).conflicts == ()
+
+
+def crash(self, model, time_limit_s):
+    raise OSError("the solver died")
+
+
+def claiming(outcome, value):
+    def lie(self, model, time_limit_s):
+        for variable in model.component_data_objects(pyo.Var):
+            variable.set_value(value, skip_validation=True)
+        return outcome
+
+    return lie
+
+
+def overcharge(self, model, time_limit_s, honest=Solver._solve):
+    outcome = honest(self, model, time_limit_s)
+    model.late[len(model.late)].value = 1e5
+    return outcome
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        crash,
+        overcharge,
+        claiming(Outcome.UNKNOWN, None),
+        claiming(Outcome.INFEASIBLE, None),
+        claiming(Outcome.OPTIMAL, None),
+        claiming(Outcome.OPTIMAL, 0),
+        claiming(Outcome.OPTIMAL, 1),
+    ],
+)
+def test_a_solver_that_fails_or_lies_costs_neither_the_schedule_nor_the_truth(failure, monkeypatch):
+    monkeypatch.setattr(Solver, "_solve", failure)
+    graph = random_graph(MISSED)
+    result = solve(graph, Options(iterations=600))
+    assert result.bound < result.objective == graph_optimum(graph)
+
+
+def test_a_point_that_is_off_within_tolerance_gives_an_exact_schedule(monkeypatch):
+    def blur(self, model, time_limit_s, honest=Solver._solve):
+        outcome = honest(self, model, time_limit_s)
+        for delay in model.delay.values():
+            delay.set_value((delay.value or 0) - 1e-5, skip_validation=True)
+        return outcome
+
+    monkeypatch.setattr(Solver, "_solve", blur)
+    graph = random_graph(MISSED)
+    assert solve(graph, Options(iterations=600)).objective == graph_optimum(graph)
+
+
+def test_glpk_is_found_without_the_path(monkeypatch):
+    pytest.importorskip("cmeel")
+    monkeypatch.setenv("PATH", "")
+    result = solve(random_graph(MISSED), Options(iterations=600))
+    assert (result.solver, result.optimal) == ("glpk", True)
+
+
+def test_highs_serves_where_glpk_is_missing_and_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(solvers, "_glpsol", lambda: None)
+    monkeypatch.setattr(logging.getLogger("railcap"), "propagate", True)
+    result = solve(random_graph(MISSED), Options(iterations=600))
+    assert (result.solver, result.optimal) == ("highs", True)
+    assert "GLPK is not installed" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "cause"), [("hihgs", "did you mean 'highs'"), ("baron", "not installed")])
+def test_a_solver_that_cannot_be_had_is_bad_input(name, cause):
+    with pytest.raises(InputError, match=cause):
+        solve(random_graph(0), Options(solver=name))
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"time_limit_s": 0}, {"time_limit_s": np.nan}, {"seed": -1}, {"workers": 0}, {"gap": 2}, {"stall_s": 0}],
+)
+def test_bad_options_are_bad_input(bad):
+    with pytest.raises(InputError):
+        Options(**bad)
