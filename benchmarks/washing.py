@@ -4,6 +4,7 @@ import argparse
 import datetime
 import random
 import time
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -85,8 +86,8 @@ def without_conflicts(requests: railcap.Scenario) -> railcap.Scenario:
     """Give each train in turn the path that arrives soonest, and 5 % of running time to spare."""
     scenario = with_requests(requests).replace(time_windows=())
     graph = route_graph(scenario)
-    roomy = route_graph(scenario)
-    roomy.operations.min_duration_s[:] = np.ceil(roomy.operations.min_duration_s * 1.05)
+    durations_s = np.ceil(graph.operations.min_duration_s * 1.05).astype(np.int64)
+    roomy = replace(graph, operations=graph.operations._replace(min_duration_s=durations_s))
     held = Busy(*[np.zeros(0, dtype=np.int64)] * 4)
     paths = []
     for party in range(len(graph.parties)):
@@ -117,7 +118,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--shake", type=int, default=300, help="the largest shift of a train, in seconds")
     parser.add_argument("--slack", type=int, default=600, help="how far washing may move a train either way")
-    parser.add_argument("--time-limit", type=float, default=45)
+    parser.add_argument("--time-limit", type=float, default=40)
     parser.add_argument("--solver")
     arguments = parser.parse_args()
     railcap.wash(railcap.example("wash_draft"), time_limit_s=1)  # Compiles the search.

@@ -38,7 +38,7 @@ class ExtraTrain:
         _check_names(scenario, request)
         self.scenario = scenario
         try:
-            calls, windows = drafted(scenario, request)
+            calls, windows = drafted(scenario, [request])
         except InputError as error:
             raise InputError(
                 *(p.cause if p.file in (None, "timetable") else p for p in error.problems)

@@ -72,6 +72,10 @@ def nearest_to_plan(task: Task, options: Options, start: Schedule) -> Found:
     solver = choose_solver(options.solver)
     best, left_s = start, options.time_limit_s
     for number, earliest_s in enumerate(rounds):
+        if len(rounds) > 1:
+            options.tell(
+                f"round {number + 1}: trains may use {_EARLY_SHARES[number]:.0%} of their slack to run early"
+            )
         round_s = max(left_s, options.time_limit_s / 10) / (len(rounds) - number)
         retiming_s = RETIMING_SHARE * round_s if len(rounds) > 1 else 0.0
         result = solve_from(
