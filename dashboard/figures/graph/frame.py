@@ -84,7 +84,13 @@ class Frame:
         stations, name_km = self._named
         box: Spec = {"showline": True, "mirror": True, "linecolor": style.MUTED, "automargin": False}
         time = style.clock_axis(*self.span_s, self.width_px / self.scale) | box
-        time |= {"domain": [_STRIP_PX / (_STRIP_PX + self.width_px), 1], "ticks": "outside", "ticklen": 4}
+        time |= {
+            "domain": [_STRIP_PX / (_STRIP_PX + self.width_px), 1],
+            "ticks": "outside",
+            "ticklen": 4,
+            "ticklabelstandoff": 0,
+            "tickfont": {"size": 13 * self.scale},
+        }
         distance = {"range": [self._km(self.height_px), self._km(0)], "tickvals": name_km, "showgrid": False}
         names = [style.plain(style.shortened(self.names[self.corridor.stations[at]])) for at in stations]
         posts = {
