@@ -57,7 +57,9 @@ def sensitivity(
         days = Days(simulation)
         figures.append(xr.Dataset(estimated(HEADLINES, (), **days.headlines())))
     return (
-        xr.concat(figures, "level").assign_coords(level=ordered, **BOUNDS).assign_attrs(runs=runs, seed=seed)
+        xr.concat(figures, "level")
+        .assign_coords({"level": ordered, **BOUNDS})
+        .assign_attrs(runs=runs, seed=seed)
     )
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,9 +14,9 @@ from railcap.kpi.compare import compare
 from railcap.kpi.days import Days
 from railcap.optimizer.options import Progress
 from railcap.optimizer.robustify.propagation import Samples
-from railcap.optimizer.robustify.room import room_of
+from railcap.optimizer.robustify.room import Room, room_of
 from railcap.optimizer.robustify.search import improved
-from railcap.optimizer.solvers import choose_solver
+from railcap.optimizer.solvers import Solver, choose_solver
 from railcap.optimizer.tasks.optimize import optimize
 from railcap.scenarios.check import check
 from railcap.scenarios.clock import DAY_S
@@ -28,6 +28,8 @@ from railcap.scenarios.graph.schedule import draft, visit_times
 from railcap.scenarios.graph.structure import RouteGraph, Schedule, StopKind
 from railcap.scenarios.model.scenario import Scenario
 from railcap.sim.simulate import simulate
+
+Simulator = Callable[[Scenario], xr.Dataset]
 
 _log = logging.getLogger(__name__)
 
@@ -82,25 +84,38 @@ def robustify(
         plan = optimize(scenario, time_limit_s=time_limit_s / 2, solver=solver, seed=seed, progress=progress)
         scenario, deadline = plan.scenario, max(deadline, time.monotonic() + time_limit_s / 2)
     # Each round learns from days of its own, and the result is judged on others. No ordinary seed gives them.
-    judging, *learning = (np.random.SeedSequence(seed).generate_state(_ROUNDS + 1) // 2).tolist()
-    simulated = partial(simulate, runs=runs, day=day)
+    seeds = np.random.SeedSequence(seed).generate_state(_ROUNDS + 1) // 2
+    judge, *rounds = (partial(simulate, runs=runs, seed=int(state), day=day) for state in seeds)
     graph = route_graph(scenario, choices=False)
-    before = after = draft(graph)
-    room = room_of(scenario, graph, before, max_shift_s, extra_travel_s)
-    for number, round_seed in enumerate(learning, start=1):
-        tell(f"round {number} of {_ROUNDS}: simulating {runs} days and moving the slack")
-        samples = _samples(graph, after, simulated(with_schedule(scenario, graph, after), seed=round_seed))
-        shift_s = improved(room, after.entry_s - before.entry_s, samples, chosen_solver, deadline)
+    room = room_of(scenario, graph, draft(graph), max_shift_s, extra_travel_s)
+    schedule = _retimed(scenario, graph, room, rounds, chosen_solver, deadline, tell)
+    tell(f"judging the result on {runs} new days")
+    return _judged(scenario, graph, schedule, judge)
+
+
+def _retimed(
+    scenario: Scenario,
+    graph: RouteGraph,
+    room: Room,
+    rounds: Sequence[Simulator],
+    solver: Solver,
+    deadline: float,
+    tell: Progress,
+) -> Schedule:
+    """The checker has the last word: a round that brings a new conflict is dropped."""
+    before = best = draft(graph)
+    accepted = _clashes(graph, before)
+    for number, simulated in enumerate(rounds, start=1):
+        tell(f"round {number} of {len(rounds)}: simulating, and moving the slack")
+        samples = _samples(graph, best, simulated(with_schedule(scenario, graph, best)))
+        shift_s = improved(room, best.entry_s - before.entry_s, samples, solver, deadline)
         proposal = before._replace(entry_s=before.entry_s + shift_s)
-        if np.array_equal(proposal.entry_s, after.entry_s) or _clashes(graph, proposal) - _clashes(
-            graph, before
-        ):
+        if np.array_equal(proposal.entry_s, best.entry_s) or _clashes(graph, proposal) - accepted:
             break
-        after = proposal
+        best = proposal
         if time.monotonic() > deadline:
             break
-    tell(f"judging the result on {runs} new days")
-    return _judged(scenario, graph, after, partial(simulated, seed=judging))
+    return best
 
 
 def _check_limits(max_shift_s: int, extra_travel_s: int, runs: int, seed: int, time_limit_s: float) -> None:
@@ -145,9 +160,7 @@ def _clashes(graph: RouteGraph, schedule: Schedule) -> set[tuple[int, int]]:
     return {conflict.parties for conflict in find_conflicts(graph, schedule)}
 
 
-def _judged(
-    scenario: Scenario, graph: RouteGraph, schedule: Schedule, simulated: Callable[[Scenario], xr.Dataset]
-) -> Robustified:
+def _judged(scenario: Scenario, graph: RouteGraph, schedule: Schedule, simulated: Simulator) -> Robustified:
     """The new timetable, or else the old one if that proves no worse on the same days."""
     result, before = with_schedule(scenario, graph, schedule), simulated(scenario)
     comparison = compare({"before": before, "after": simulated(result)})

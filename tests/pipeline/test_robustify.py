@@ -31,9 +31,7 @@ def test_without_room_nothing_changes(tmp_path):
 
 
 def test_conflicts_are_removed_first():
-    result = railcap.robustify(
-        railway({"U": trip("AB", "07:00"), "D": trip("BA", "07:05")}), runs=50, time_limit_s=30
-    )
+    result = railcap.robustify(railway({"U": trip("AB", "07:00"), "D": trip("BA", "07:05")}), runs=50)
     assert not railcap.check(result.scenario).conflicts
     assert result.comparison.best == "after"
 
