@@ -54,7 +54,7 @@ def staggered(graph: RouteGraph, longest_shift_s: int, seed: int, time_limit_s: 
     is_work = np.array([party.is_work for party in graph.parties])
     room_s = np.where(is_work, np.minimum(room_s, DAY_S), np.minimum(room_s, longest_shift_s))
     bans, movable = _bans(graph, schedule, room_s), np.flatnonzero(room_s)
-    own = {party: _Bans(*(column[bans.party == party] for column in bans)) for party in movable}
+    own = {party: _Bans(*(column[bans.party == party] for column in bans)) for party in movable.tolist()}
     slowed = {work: _slowed_after(graph, schedule, work) for work in movable[is_work[movable]]}
     # Works that are tied to each other move slowly, so they begin where fewest trains follow them.
     shifts_s, draws = room_s * is_work, _DRAWS_PER_PARTY * len(movable)
