@@ -25,7 +25,7 @@ from railcap.scenarios.model.scenario import Scenario
 RUNS = 200
 THRESHOLDS_S = (300, 180)
 #: What the UK file does not say: the mean speed that turns times into distances, and the length of a block.
-UK_SPEED_KMH, UK_BLOCK_KM = 70, 0.7
+UK_SPEED_KMH, UK_BLOCK_KM = 70, 3.0
 
 
 class Case(NamedTuple):
@@ -67,7 +67,12 @@ def _start_s(observations: Observations) -> pd.Series:
 
 
 def uk_scenario(events: pd.DataFrame, supplement_shares: dict[str, float]) -> Scenario:
-    """A scenario from planned times alone, with double track between all consecutive timing points."""
+    """A scenario from planned times alone.
+
+    The file does not say which trains share tracks, so each sequence of timing points gets a line of its own.
+    """
+    routes = pd.factorize(events.groupby("train").station.transform(" ".join))[0]
+    events = events.assign(station=events.station + "/" + routes.astype(str))
     stays = (
         by_own_plan(events)
         .groupby(["train", "runs"])
@@ -96,7 +101,7 @@ def uk_scenario(events: pd.DataFrame, supplement_shares: dict[str, float]) -> Sc
             )
     lengths_km = {pair: max(run_s, 30) / 3600 * UK_SPEED_KMH for pair, run_s in fastest_s.items()}
     return Scenario(
-        stations=[Station(station=name, tracks=8) for name in events.station.unique()],
+        stations=[Station(station=name) for name in events.station.unique()],
         links=[
             Link(from_station=a, to_station=b, length_km=km, tracks=2, blocks=int(np.ceil(km / UK_BLOCK_KM)))
             for (a, b), km in lengths_km.items()

@@ -1,6 +1,6 @@
 """Fits each family of distributions by maximum likelihood, and picks one."""
 
-from math import log, sqrt
+from math import inf, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ FAMILIES: dict[str, tuple[Source, ...]] = {
 }
 PROBABILITY, MEAN_S, VARIATION = (1e-4, 1.0), (5.0, 7200.0), (0.15, 5.0)
 MOST_NOISE_S, SUPPLEMENT_SHARE = 120.0, (1e-3, 0.9)
+#: A search starts again from its result until the log-likelihood gains less than SETTLED.
+MOST_RESTARTS, SETTLED = 6, 0.1
 
 
 class Estimate(NamedTuple):
@@ -74,13 +76,28 @@ class _Search:
     def best(self) -> Model:
         if not self.is_free.any():
             return self._model(self._logs(self.start))
-        bounds, start = self.bounds[self.is_free], self._logs(self.start)
+        logs, cost = self._logs(self.start), inf
+        for _ in range(MOST_RESTARTS):
+            before, (logs, cost) = cost, self._descend(logs)
+            if before - cost < SETTLED:
+                break
+        return self._model(logs)
+
+    def _descend(self, logs: Floats) -> tuple[Floats, float]:
+        """Parameters are measured in their standard errors, or a sharply known one would stall the rest."""
+        scales = 1 / np.sqrt((self._scores(logs) ** 2).sum(axis=0) + 1)
         found = minimize(
-            self._cost, start, method="SLSQP", bounds=bounds, options={"eps": 1e-5, "ftol": 1e-4}
+            lambda scaled: -self._log_likelihoods(scaled * scales).sum(),
+            logs / scales,
+            method="L-BFGS-B",
+            bounds=self.bounds[self.is_free] / scales[:, None],
+            options={"eps": 1e-4, "gtol": 0.02, "ftol": 1e-7, "maxiter": 40},
         )
-        if not found.success or np.allclose(found.x, start):  # At a kink, gradients lead nowhere.
-            found = minimize(self._cost, found.x, method="Nelder-Mead", bounds=bounds, tol=1e-3)
-        return self._model(found.x)
+        return found.x * scales, found.fun
+
+    def _scores(self, logs: Floats) -> Floats:
+        """By step and parameter, the slope of the log-likelihood."""
+        return approx_fprime(logs, self._log_likelihoods, 1e-5).reshape(len(self.sample), -1)
 
     def criterion(self, model: Model) -> float:
         return float(
@@ -91,7 +108,7 @@ class _Search:
         """From the outer product of the steps' scores."""
         if not model.sources:
             return []
-        scores = approx_fprime(self._logs(model), self._log_likelihoods, 1e-5).reshape(len(self.sample), -1)
+        scores = self._scores(self._logs(model))
         relative = np.zeros(len(self.bounds))
         relative[self.is_free] = np.sqrt(
             np.diag(np.linalg.inv(scores.T @ scores + 1e-6 * np.eye(scores.shape[1])))
@@ -100,9 +117,6 @@ class _Search:
             (float(source.probability * own[0]), float(source.mean_s * own[1]))
             for source, own in zip(model.sources, relative[2:].reshape(-1, 3), strict=True)
         ]
-
-    def _cost(self, logs: Floats) -> float:
-        return float(-self._log_likelihoods(logs).sum() / sqrt(len(self.sample)))
 
     def _log_likelihoods(self, logs: Floats) -> Floats:
         return self.sample.log_likelihoods(self._model(logs))

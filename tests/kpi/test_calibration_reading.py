@@ -103,4 +103,4 @@ def test_a_record_that_is_out_of_order_is_dropped(tmp_path, wrong):
 
 def test_a_late_train_ahead_excuses_its_follower_but_not_itself(tmp_path):
     found = steps(tmp_path, "1,A,07:00,07:00\n1,B,07:10,07:20\n2,A,07:05,07:05\n2,B,07:15,07:22")
-    assert found.excused_s.tolist() == [-np.inf, -np.inf, -120, 480]
+    assert found.excused_s.tolist() == [-np.inf, -np.inf, 480, 480]  # 10 min late, less 2 min of buffer.
