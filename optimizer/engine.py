@@ -96,7 +96,7 @@ def _within_bounds(graph: RouteGraph, start: Schedule) -> Ints:
     is_short[start.first[1:] - 1] = False
     broken = is_short | ~operations.usable[taken] | (start.entry_s < operations.earliest_s[taken])
     least_room_s = np.minimum.reduceat(np.where(broken, -1, room_s), start.first[:-1])
-    order = np.lexsort((least_room_s, [not party.is_work for party in graph.parties]))
+    order = np.lexsort((least_room_s, np.array([not party.is_work for party in graph.parties])))
     return order[least_room_s[order] >= 0]
 
 

@@ -28,6 +28,8 @@ _BATCH_S, _BATCHES_PER_CYCLE = 0.05, 40
 _POLL_S, _REPORT_S = 0.05, 2.0
 #: The least and the most of a cycle for which exact models run; the share halves while they gain nothing.
 _EXACT_SHARES = (0.1, 0.6)
+#: One model in so many is a neighbourhood, for as long as there are groups to solve.
+_TURNS = 4
 #: Pairs of claims that a model may keep apart: at first, and at most where no clock may stop the solver.
 _FIRST_PAIRS, _MAX_PAIRS_UNTIMED = 40, 80
 #: Most solvers take whole seconds. Progress and Ctrl-C wait for a call, so it is kept short.
@@ -135,16 +137,17 @@ class Team:
         self, cycle: _Cycle, effort: Effort, steps: Records | None, costs: Floats
     ) -> Records | None:
         """Raise the bound and try neighbourhoods of `steps` in turn. Gives a better schedule, if any."""
-        before, found = self.bound, None
-        for turn in range(4 * (cycle.number + 1)) if cycle.moves else itertools.count():
+        before, found, can_raise = self.bound, None, True
+        for turn in range(_TURNS * (cycle.number + 1)) if cycle.moves else itertools.count():
+            can_improve = found is None and self.groups.optimum is None
             if not effort.solver_limit_s():
                 break
-            wants_neighbourhood = steps is not None and found is None
-            if (turn % 4 < 3 or not wants_neighbourhood) and self.groups.improve(effort, costs):
-                continue
-            if steps is None or found is not None or self.groups.optimum is not None:
+            if steps is not None and can_improve and (turn % _TURNS == _TURNS - 1 or not can_raise):
+                found = improve_neighbourhood(self.workers[0].state, steps, costs, effort, self._rng)
+            elif can_raise:
+                can_raise = self.groups.improve(effort, costs)
+            else:
                 break
-            found = improve_neighbourhood(self.workers[0].state, steps, costs, effort, self._rng)
         has_gained = found is not None or self.bound > before
         self._exact_share = float(np.clip(self._exact_share * (2 if has_gained else 0.5), *_EXACT_SHARES))
         return found
@@ -178,10 +181,9 @@ class Team:
         return not (within and within.moves) and (standing <= (0, self._target()) or self.bound == math.inf)
 
     def _report(self, now: float) -> None:
-        missing, cost = self._standing
-        message = f"{missing} left to place" if missing else f"cost {cost:,.0f}, bound {self.bound:,.0f}"
         if now >= self._reported_at + _REPORT_S:
-            self._reported_at = now
+            self._reported_at, (missing, cost) = now, self._standing
+            message = f"{missing} left to place" if missing else f"cost {cost:,.0f}, bound {self.bound:,.0f}"
             self.options.tell(f"{now - self.began:.0f} s: {message}")
 
     def _set_all(self, name: str, value: float) -> None:

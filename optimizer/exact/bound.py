@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from railcap.optimizer.exact.lazy import Effort, solve_part
-from railcap.optimizer.exact.part import Part, Precedence, costs_by_party, overlaps, parties_of, taken_by
+from railcap.optimizer.exact.part import Part, Precedence, cost_of, overlaps, parties_of, taken_by
 from railcap.optimizer.search.state import Records, State
 from railcap.scenarios.graph.structure import Floats
 
 MAX_OPERATIONS = 3000
 #: The share of a solver's optimum that may be owed to its tolerances.
 _TOLERANCE = 1e-6
+#: While that share is less than this, a schedule that costs the optimum counts as proved.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class GroupBound:
         #: The groups' schedules, once they fit together.
         self.optimum: Records | None = None
         self._joins: list[tuple[_Group, ...]] = []
+        # A party whose path alone was too hard to find has none to start from.
         self._is_trusted = bool((self.steps["following"][state.parties["first"]] > 0).all())
         weights = np.r_[state.terms["per_second"], state.terms["fixed"]]
         self._is_whole = bool((weights == np.round(weights)).all())
@@ -55,18 +58,14 @@ class GroupBound:
 
         `costs` are the parties' costs in the best schedule, infinite for those left out or in conflict.
         """
-        while self._is_trusted and self.optimum is None and all(g.bound < math.inf for g in self.groups):
-            is_fresh = not self._joins
-            if is_fresh:
-                self._joins = self._worthwhile_joins(effort, costs)
-            while self._joins:
-                groups = self._joins.pop()
-                if all(self.groups[min(group.parties)] is group for group in groups):
-                    self._join(groups, effort, costs)
-                    return True
-            if is_fresh:
-                break
-        return False
+        if not self._is_trusted or any(group.bound == math.inf for group in self.groups):
+            return False
+        current = [join for join in self._joins if all(self.groups[min(g.parties)] is g for g in join)]
+        self._joins = current or self._worthwhile_joins(effort, costs)
+        if not self._joins:
+            return False
+        self._join(self._joins.pop(), effort, costs)
+        return True
 
     def _worthwhile_joins(self, effort: Effort, costs: Floats) -> list[tuple[_Group, ...]]:
         """Groups that collide, and unsolved ones to try harder; the smallest last."""
@@ -99,11 +98,9 @@ class GroupBound:
         bound = min(self._safe(answer.bound), ceiling)
         if answer.steps is not None:
             self.steps = answer.steps
-            reached = costs_by_party(
-                self.state, answer.steps, taken_by(self.state, answer.steps, parties)
-            ).sum()
-            if abs(reached - answer.bound) < _TOLERANCE * max(1.0, reached) < 1e-2:
-                bound = min(float(reached), ceiling)
+            reached = cost_of(self.state, answer.steps, parties)
+            if abs(reached - answer.bound) < _TOLERANCE * max(1.0, reached) < _NEGLIGIBLE:
+                bound = min(reached, ceiling)
         if bound > known_cost + _TOLERANCE * max(1.0, known_cost):
             bound = -math.inf
         group = _Group(
@@ -120,14 +117,10 @@ class GroupBound:
         control, claims = self.state.control[0], self.state.claims
         if not control["soft"]:
             return math.inf
-        lasts = (
-            claims["before"]
-            + claims["after"]
-            + claims["held"] * self.state.operations["min_duration"][claims["operation"]]
-        )
-        return float(
-            self.floors[parties].sum() + control["per_conflict"] + control["per_second"] * (lasts > 0).all()
-        )
+        held = claims["held"] * self.state.operations["min_duration"][claims["operation"]]
+        # A claim of no length can be in a conflict of no seconds.
+        least_s = int((claims["before"] + held + claims["after"] > 0).all())
+        return float(self.floors[parties].sum() + control["per_conflict"] + control["per_second"] * least_s)
 
     def _safe(self, optimum: float) -> float:
         if not math.isfinite(optimum):

@@ -4,7 +4,7 @@ import numpy as np
 
 from railcap.optimizer.exact.bound import MAX_OPERATIONS
 from railcap.optimizer.exact.lazy import Effort, solve_part
-from railcap.optimizer.exact.part import Part, costs_by_party, meeting, parties_of, taken_by
+from railcap.optimizer.exact.part import Part, cost_of, meeting, parties_of, taken_by
 from railcap.optimizer.search.state import TICKS, Records, State
 from railcap.scenarios.graph.blocking import expand
 from railcap.scenarios.graph.structure import Floats, Ints
@@ -33,7 +33,7 @@ def improve_neighbourhood(
         return None
     held = taken[~np.isin(state.operations["party"][taken], free)]
     found = solve_part(Part(state, free, costs[free].sum(), steps, held, is_open), effort).steps
-    if found is None or costs_by_party(state, found, taken_by(state, found, free)).sum() >= costs[free].sum():
+    if found is None or cost_of(state, found, free) >= costs[free].sum():
         return None
     return found
 

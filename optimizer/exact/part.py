@@ -41,13 +41,13 @@ def taken_by(state: State, steps: Records, parties: Iterable[int]) -> Ints:
     return np.array([operation for party in parties for operation in walk(steps, firsts[party])], np.int64)
 
 
-def costs_by_party(state: State, steps: Records, taken: Ints) -> np.ndarray:
+def cost_of(state: State, steps: Records, parties: Iterable[int]) -> float:
+    taken = taken_by(state, steps, parties)
     operations = state.operations[taken]
     term, step = expand(operations["first_term"], operations["stop_term"])
     terms = state.terms[term]
     late_s = steps["time"][taken[step]] // TICKS - terms["threshold_s"]
-    costs = np.where(late_s >= 0, terms["per_second"] * late_s + terms["fixed"], 0.0)
-    return np.bincount(operations["party"][step], costs, minlength=len(state.parties))
+    return float((terms["per_second"] * late_s + terms["fixed"])[late_s >= 0].sum())
 
 
 def meeting(state: State, claim: Ints, start: Ints, end: Ints) -> Ints:

@@ -3,7 +3,7 @@
 import math
 
 from railcap.optimizer.search.choice import choose_parties, pick_avoided
-from railcap.optimizer.search.containers import below, log_uniform, uniform
+from railcap.optimizer.search.containers import below, log_uniform, stack_add, uniform
 from railcap.optimizer.search.insertion import insert, withdraw
 from railcap.optimizer.search.jit import compiled, inlined
 from railcap.optimizer.search.journal import appraise_touched, close_move, keep_if_best, price_touched
@@ -34,7 +34,7 @@ def finish_move(state: State) -> float:
     return unmet if unmet < INFINITE and price_touched(state) else INFINITE
 
 
-@compiled
+@inlined
 def _insert_at_random_price(state: State, party: int, allowed: float) -> bool:
     """`allowed` is the most that the schedule may cost in the end."""
     control = state.control[0]
@@ -52,46 +52,55 @@ def _insert_at_random_price(state: State, party: int, allowed: float) -> bool:
     return is_inserted
 
 
+@compiled
+def _worst_pushed(state: State) -> int:
+    """The party that has lost most by being put off, or NONE."""
+    worst, loss = NONE, 0.0
+    for at in range(1, state.touched[0] + 1):
+        owner = state.parties[state.touched[at]]
+        if not owner.replanned and owner.cost - owner.saved_cost > loss:
+            worst, loss = state.touched[at], owner.cost - owner.saved_cost
+    return worst
+
+
 @inlined
-def _replan_pushed(state: State, since: int, allowed: float) -> bool:
-    """Let parties that were put off find new ways, the worst hit first."""
-    control = state.control[0]
-    for _ in range(below(control, _MAX_FOLLOW_UPS + 1)):
-        appraise_touched(state)
-        worst, loss = NONE, 0.0
-        for at in range(1, state.touched[0] + 1):
-            owner = state.parties[state.touched[at]]
-            if not owner.replanned and owner.cost - owner.saved_cost > loss:
-                worst, loss = state.touched[at], owner.cost - owner.saved_cost
-        if worst == NONE or control.cost <= allowed:
-            break
-        withdraw(state, worst, since)
+def _take_out(state: State) -> tuple[int, int]:
+    """Withdraw some parties, whole or from a time on. Gives that time, and how many were left out before."""
+    control, chosen = state.control[0], state.chosen
+    time = choose_parties(state, int(log_uniform(control, 1.0, _MAX_PARTIES + 1.0)))
+    since, left_out = -ENDLESS, 0
+    if not control.missing and uniform(control) < _SLICE_SHARE:
+        since = time - int(log_uniform(control, _SLICE_LEADS_S[0], _SLICE_LEADS_S[1]) * TICKS)
+    for at in range(1, chosen[0] + 1):
+        left_out += state.parties[chosen[at]].tip != state.parties[chosen[at]].last
+        withdraw(state, chosen[at], since)
+    if uniform(control) < _CLOSE_UP_SHARE:
         pull(state)
-        if not _insert_at_random_price(state, worst, allowed):
-            return False
-    return True
+    return since, left_out
 
 
 @inlined
 def _rebuild(state: State, allowed: float) -> bool:
-    """Take some parties out, whole or from some time on, and put them back. False if more are left out."""
+    """Take some parties out and put them back. False if that leaves more of them out than before.
+
+    While the schedule costs too much, a few of the parties that were pushed follow them.
+    """
     control, chosen = state.control[0], state.chosen
-    time = choose_parties(state, int(log_uniform(control, 1.0, _MAX_PARTIES + 1.0)))
-    since = -ENDLESS
-    if not control.missing and uniform(control) < _SLICE_SHARE:
-        since = time - int(log_uniform(control, _SLICE_LEADS_S[0], _SLICE_LEADS_S[1]) * TICKS)
-    spare = 0
-    for at in range(1, chosen[0] + 1):
-        spare += state.parties[chosen[at]].tip != state.parties[chosen[at]].last
-        withdraw(state, chosen[at], since)
-    if uniform(control) < _CLOSE_UP_SHARE:
-        pull(state)
-    for at in range(1, chosen[0] + 1):
-        if not _insert_at_random_price(state, chosen[at], allowed):
-            spare -= 1
-            if spare < 0:
+    since, may_fail = _take_out(state)
+    done, most = 0, chosen[0] + below(control, _MAX_FOLLOW_UPS + 1)
+    while done < chosen[0]:
+        done += 1
+        if not _insert_at_random_price(state, chosen[done], allowed):
+            may_fail -= 1
+            if may_fail < 0:
                 return False
-    return spare > 0 or _replan_pushed(state, since, allowed)
+        appraise_touched(state)
+        worst = _worst_pushed(state) if done == chosen[0] < most and control.cost > allowed else NONE
+        if worst != NONE:
+            stack_add(chosen, worst)
+            withdraw(state, worst, since)
+            pull(state)
+    return True
 
 
 @inlined

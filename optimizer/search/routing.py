@@ -80,8 +80,9 @@ def _find_window(state: State, label: Record) -> int:
             if claim.held or hit.start < label.time + claim.after:
                 label.limit = min(label.limit, hit.start - claim.after)
                 following = min(following, hit.end + claim.before)
-    if state.control[0].soft and label.limit < label.time < fixed.latest < following:
-        return fixed.latest  # As late as it can, it overlaps least.
+    last_second = fixed.latest // TICKS * TICKS
+    if state.control[0].soft and label.limit < label.time < last_second < following:
+        return last_second  # As late as it can, it overlaps least.
     return following
 
 

@@ -52,7 +52,9 @@ CLAIM = _record("operation resource before after", flags="held")
 TERM = _record("threshold_s", "per_second fixed")
 SLOWDOWN = _record("work rule operation duration train days")
 #: A party's path runs from `first` to `tip`, and is complete when that is `last`. Up to `anchor` it has
-#: no choice. Alone on the line it would cost `floor`.
+#: no choice. Alone on the line it would cost `floor`. It is `stale` until appraised, `unsaved` while it
+#: may differ from the best schedule, `marked` for a count of its conflicts, and `waives` when its new path
+#: may overlap others: those that are `waived`.
 PARTY = _record(
     "first last anchor tip focus clash_at clash_step first_after second_after",
     "cost saved_cost floor clash clash_paid",

@@ -93,6 +93,13 @@ def test_a_conflict_that_must_stay_is_made_as_short_as_the_windows_allow():
     assert result.objective == 1000 * 50 + 5 * 20
 
 
+def test_one_second_of_overlap_counts():
+    rules = Rules(conflict_cost=ConflictCost(per_second=1000, caps_s={(0, 1): 0}))
+    assert solve(two_trains(slack_s=70), QUICK, rules).conflicts == ()
+    with pytest.raises(NoAnswerError):
+        solve(two_trains(slack_s=69), QUICK, rules)
+
+
 def test_a_conflict_stays_when_it_is_cheaper_than_the_delay():
     for price, objective, conflicts in ((100, 100, 1), (200, 130, 0)):
         result = solve(two_trains(), QUICK, Rules(conflict_cost=ConflictCost(per_conflict=price)))
@@ -172,6 +179,14 @@ def test_a_start_without_conflicts_is_left_alone_and_returned_at_once():
     start = draft(graph)._replace(entry_s=np.array([0, 200, 300, 500, 500, 600]))
     result = solve(graph, Options(), start=start)
     assert (starts_s(result.schedule), result.iterations, result.optimal) == ([200, 500], 0, True)
+
+
+def test_a_party_may_run_earlier_than_in_the_start():
+    builder = line()
+    add_train(builder, 0)
+    graph = builder.build()
+    start = draft(graph)._replace(entry_s=np.array([200, 200, 300]))
+    assert starts_s(solve(graph, QUICK, start=start).schedule) == [0]
 
 
 def test_the_best_path_moves_nobody_else():
