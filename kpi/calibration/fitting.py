@@ -76,22 +76,27 @@ class _Search:
     def best(self) -> Model:
         if not self.is_free.any():
             return self._model(self._logs(self.start))
-        logs, cost = self._logs(self.start), inf
+        logs, cost, bounds = self._logs(self.start), inf, self.bounds[self.is_free]
         for _ in range(MOST_RESTARTS):
-            before, (logs, cost) = cost, self._descend(logs)
+            before, (logs, cost) = cost, self._descend(logs, bounds)
             if before - cost < SETTLED:
                 break
+        if self.sample.lacks_supplements:
+            # An exact supplement is a kink in the likelihood, which can halt the search: finish without it.
+            share = int(self.is_free[0])
+            bounds[share] = logs[share]
+            logs, _ = self._descend(logs, bounds)
         return self._model(logs)
 
-    def _descend(self, logs: Floats) -> tuple[Floats, float]:
+    def _descend(self, logs: Floats, bounds: Floats) -> tuple[Floats, float]:
         """Parameters are measured in their standard errors, or a sharply known one would stall the rest."""
         scales = 1 / np.sqrt((self._scores(logs) ** 2).sum(axis=0) + 1)
         found = minimize(
             lambda scaled: -self._log_likelihoods(scaled * scales).sum(),
             logs / scales,
             method="L-BFGS-B",
-            bounds=self.bounds[self.is_free] / scales[:, None],
-            options={"eps": 1e-4, "gtol": 0.02, "ftol": 1e-7, "maxiter": 40},
+            bounds=bounds / scales[:, None],
+            options={"eps": 1e-4, "gtol": 0.02, "ftol": 1e-7, "maxiter": 40, "maxls": 8},
         )
         return found.x * scales, found.fun
 
