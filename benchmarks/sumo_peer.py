@@ -56,9 +56,10 @@ def write_network(folder, netconvert):
 
 def sumo_day(folder, sumo, departures_s):
     """The seconds that SUMO reports for its steps, without loading, and each train's time on the line."""
+    edges = " ".join(f"e{at}" for at in range(BLOCKS))
     (folder / "routes.xml").write_text(
         f'<routes><vType id="train" vClass="rail" carFollowModel="Rail" trainType="RB425" length="{LENGTH_M}"'
-        f' speedFactor="1" speedDev="0"/><route id="line" edges="{" ".join(f"e{at}" for at in range(BLOCKS))}"/>'
+        f' speedFactor="1" speedDev="0"/><route id="line" edges="{edges}"/>'
         + "".join(
             f'<vehicle id="T{train}" type="train" route="line" depart="{time_s}"/>'
             for train, time_s in enumerate(sorted(departures_s))
@@ -87,8 +88,8 @@ def main():
         sys.exit("skipped: SUMO is absent; pip install eclipse-sumo")
     days = railcap.simulate(plain_line(), runs=RUNS, engine="compiled")
     own_s = days.simulation_s / RUNS
-    left_s = (days["planned_departure_s"] + days["departure_delay_s"]).T.values[:, :SUMO_RUNS]
-    arrived_s = (days["planned_arrival_s"] + days["arrival_delay_s"]).T.values[:, :SUMO_RUNS]
+    left_s = (days["planned_departure_s"] + days["departure_delay_s"]).values[:, :SUMO_RUNS]
+    arrived_s = (days["planned_arrival_s"] + days["arrival_delay_s"]).values[:, :SUMO_RUNS]
     with tempfile.TemporaryDirectory() as name:
         write_network(Path(name), Path(netconvert).absolute())
         departures_s = np.arange(TRAINS) * HEADWAY_S + days["entry_delay_s"].values[:SUMO_RUNS]

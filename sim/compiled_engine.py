@@ -67,7 +67,7 @@ class _Announcer(Listener):
 def _run(state: Arrays, admitted: Ints, agenda: Ints) -> None:
     with _COMPILING:
         kernel = _kernel()
-        if not kernel.signatures:
+        if not kernel.overloads:
             with install_listener("numba:compile", _Announcer()):
                 kernel(state, _NOBODY, _NOBODY)
     kernel(state, admitted, agenda)

@@ -94,6 +94,8 @@ class Claim:
 @dataclass(slots=True)
 class Resource:
     head: int = NONE
+    #: A claim near where the queue was last searched, to save going through it from the head.
+    bookmark: int = NONE
     #: When the last claim to leave the queue ends, and its step.
     free_s: int = -FOREVER_S
     last_step: int = NONE

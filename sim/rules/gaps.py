@@ -4,18 +4,18 @@ from railcap.scenarios.graph.structure import FOREVER_S, NONE
 from railcap.sim.records import LAST_RANK, Claim, Label, State, Step
 from railcap.sim.rules import rule
 from railcap.sim.rules.running import forecast_s
-from railcap.sim.rules.witness import excludes
+from railcap.sim.rules.witness import claim_below, excludes
 
 #: Two ranks this far apart have room for one between them.
 ROOM = 2
 
 
 @rule
-def rewind(state: State, step: Step) -> None:
-    """Start looking for a step's gaps from the heads of its queues."""
+def rewind(state: State, step: Step, low: int) -> None:
+    """Start looking for a step's gaps above `low`."""
     for index in range(step.first_claim, step.end_claim):
         claim = state.claims[index]
-        claim.leader, claim.follower = NONE, state.resources[claim.resource].head
+        claim.leader, claim.follower = NONE, claim_below(state, claim, low)
 
 
 @rule
@@ -48,7 +48,7 @@ def survey(state: State, step: Step, label: Label) -> None:
         claim = state.claims[index]
         resource = state.resources[claim.resource]
         if claim.leader != NONE:
-            leader = state.claims[claim.leader]
+            leader, resource.bookmark = state.claims[claim.leader], claim.leader
             clear_s = expected_end_s(state, leader, step.party)
             if clear_s > label.clear_s:
                 label.clear_s, label.leader = clear_s, leader.party

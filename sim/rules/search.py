@@ -60,7 +60,7 @@ def _start(state: State, party: Party, start: int, low: int) -> None:
     """Begin in the step that the party holds, or in its twin."""
     day, step = state.day[0], state.steps[start]
     label = state.labels[day.labels]
-    rewind(state, step)
+    rewind(state, step, PAST_RANK)
     for index in range(step.first_claim, step.end_claim):
         if not state.claims[index].held:
             state.claims[index].follower = NONE
@@ -94,7 +94,7 @@ def _branch(state: State, parent_index: int, step_index: int, low: int) -> None:
     unhindered_s = _unhindered_s(state, parent, step)
     low, top = max(low, lowest_rank(state, step)), min(parent.stay, highest_rank(state, step))
     postponed_cost = -1.0
-    rewind(state, step)
+    rewind(state, step, low)
     while low != LAST_RANK and day.labels < len(state.labels):
         low = next_gap(state.claims, step, low)
         if low + ROOM > top:

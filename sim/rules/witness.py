@@ -27,11 +27,24 @@ def wake(state: State, index: int) -> None:
 
 
 @rule
+def claim_below(state: State, claim: Claim, rank: int) -> int:
+    """Where to start searching a queue: another train's claim that begins below `rank`, or else the head."""
+    resource = state.resources[claim.resource]
+    index = resource.bookmark
+    while index != NONE:
+        other = state.claims[index]
+        if other.begins < rank and other.party != claim.party and not other.is_work:
+            return index
+        index = other.previous
+    return resource.head
+
+
+@rule
 def enqueue(state: State, index: int) -> None:
     claims = state.claims
     claim = claims[index]
     resource = state.resources[claim.resource]
-    claim.previous, claim.next = NONE, resource.head
+    claim.previous, claim.next = NONE, claim_below(state, claim, claim.begins)
     while claim.next != NONE and claims[claim.next].begins < claim.begins:
         claim.previous, claim.next = claim.next, claims[claim.next].next
     if claim.next != NONE:
@@ -50,8 +63,11 @@ def dequeue(state: State, index: int) -> None:
     """
     claims = state.claims
     claim = claims[index]
+    resource = state.resources[claim.resource]
+    if resource.bookmark == index:
+        resource.bookmark = claim.previous
     if claim.previous == NONE:
-        state.resources[claim.resource].head = claim.next
+        resource.head = claim.next
     else:
         claims[claim.previous].next = claim.next
     behind = claim.next
