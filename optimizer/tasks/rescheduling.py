@@ -5,12 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from railcap.optimizer.options import Options, Rules
+from railcap.optimizer.engine import solve
+from railcap.optimizer.options import Options
 from railcap.optimizer.tasks.aims import TIE_BREAK, change_costs, joined, per_second, timing_costs
 from railcap.optimizer.tasks.disturbances import Situation
 from railcap.optimizer.tasks.limits import pinned, with_allowed_stops
 from railcap.optimizer.tasks.precedence import postponed
-from railcap.optimizer.tasks.search import Found, solve_from
+from railcap.optimizer.tasks.search import Found
 from railcap.optimizer.tasks.terms import Terms
 from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.graph.blocking import blocking_times, overlaps
@@ -54,7 +55,7 @@ class Rescheduling:
     def solve(self, options: Options) -> Found:
         """The best schedule found, which is the forecast itself unless another costs less."""
         try:
-            result = solve_from(self.graph, options, Rules(), self.forecast)
+            result = solve(self.graph, options, start=self.forecast)
         except NoAnswerError:
             return Found(self.forecast, 0.0)
         operations, taken = self.graph.operations, result.schedule.operation

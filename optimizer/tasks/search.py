@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railcap.optimizer.engine import solve
-from railcap.optimizer.options import Options, Pair, Result, Rules
+from railcap.optimizer.options import Options, Pair, Rules
 from railcap.optimizer.solvers import choose_solver
 from railcap.optimizer.tasks.aims import Aim, early_cost
 from railcap.optimizer.tasks.pairs import parties_of
@@ -78,7 +78,7 @@ def nearest_to_plan(task: Task, options: Options, start: Schedule) -> Found:
             )
         round_s = max(left_s, options.time_limit_s / 10) / (len(rounds) - number)
         retiming_s = RETIMING_SHARE * round_s if len(rounds) > 1 else 0.0
-        result = solve_from(
+        result = solve(
             task.priced(earliest_s), replace(options, time_limit_s=round_s - retiming_s), task.rules, start
         )
         start, planned_s = result.schedule, operations.planned_s[result.schedule.operation]
@@ -95,13 +95,6 @@ def nearest_to_plan(task: Task, options: Options, start: Schedule) -> Found:
                 return Found(best, 0.0, interrupted=True)
         left_s -= result.seconds + retiming_s
     return Found(best, result.bound)
-
-
-def solve_from(graph: RouteGraph, options: Options, rules: Rules, start: Schedule) -> Result:
-    """The engine moves no party ahead of its first operation, so that is entered as early as it may be."""
-    entry_s, first = start.entry_s.copy(), start.first[:-1]
-    entry_s[first] = np.minimum(entry_s[first], graph.operations.earliest_s[start.operation[first]])
-    return solve(graph, options, rules, start._replace(entry_s=entry_s))
 
 
 def _early_bounds_s(graph: RouteGraph) -> list[Ints]:

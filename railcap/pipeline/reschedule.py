@@ -79,7 +79,8 @@ def reschedule(
     options = search_options(time_limit_s, solver, seed, progress)
     further = [checked(Disturbance, row) for row in disturbances]
     situation = Situation(scenario, further, asked.now, asked.now + round(asked.horizon_min * 60), day)
-    no_action = forecast(situation.disturbed, scenario.settings.dispatch.rule)
+    dispatch = scenario.settings.dispatch
+    no_action = forecast(situation.disturbed, dispatch.rule, dispatch.recovery_pct)
     task = Rescheduling(situation, no_action, asked.aim, asked.threshold_s)
     schedule, bound, _ = task.solve(options)
     proposed = with_schedule(situation.scenario, situation.graph, schedule)

@@ -7,7 +7,9 @@ from railcap.scenarios.clock import format_clock
 from railcap.scenarios.model.planning import PathRequest, TrainRule
 from support.files import railcap
 from support.lines import conflict_free, random_line
-from support.planning import QUICK_S, SOLVERS, line, run
+from support.planning import SOLVERS, counted_search, line, run
+
+pytestmark = pytest.mark.usefixtures(counted_search.__name__)
 
 # The link is free for departures from 07:10:24 to 07:19:36.
 GAP = (run("T1", "BA", "07:00"), run("T2", "BA", "07:30"))
@@ -119,7 +121,7 @@ def test_the_first_path_arrives_when_the_engine_says_it_can(seed, solver):
     request = PathRequest(train="extra", type="local", from_station="S0", to_station="S5", **window)
     locked = [TrainRule(train=name, locked=True) for name in scenario.train_names]
     asked = insertion.scenario_with().replace(path_requests=[request], train_rules=locked)
-    plan = optimize(asked.with_settings(optimize={"aim": "delay"}), time_limit_s=QUICK_S, solver=solver)
+    plan = optimize(asked.with_settings(optimize={"aim": "delay"}), solver=solver)
     assert plan.scenario.timetable[-1].arrival == insertion.offers[0].arrival_s
 
 

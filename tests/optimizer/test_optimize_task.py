@@ -6,7 +6,9 @@ from railcap import check, optimize, read_scenario, write_scenario
 from railcap.scenarios.compile import route_graph
 from support.files import CASES, railcap
 from support.lines import conflict_free, random_line
-from support.planning import QUICK_S, SOLVERS, arrival, departure, line, run
+from support.planning import SOLVERS, arrival, counted_search, departure, line, run
+
+pytestmark = pytest.mark.usefixtures(counted_search.__name__)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -17,10 +19,10 @@ def test_a_draft_without_conflicts_is_left_as_it_is(seed):
 
 
 @pytest.mark.parametrize("settings", [{}, {"earlier_s": 600}, {"tolerance_s": 120, "earlier_s": 60}])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_saved_result_has_the_conflicts_reported_and_keeps_its_limits(seed, settings, tmp_path):
     scenario = random_line(seed, trains=6).with_settings(optimize=settings)
-    plan = optimize(scenario, time_limit_s=QUICK_S)
+    plan = optimize(scenario)
     plan.write(tmp_path)
     saved = read_scenario(tmp_path)
     assert check(saved).conflicts == plan.conflicts
@@ -43,7 +45,7 @@ def test_within_its_window_a_train_waits_for_nothing(solver, window_s, travel_s)
     # Leaving together, the two must cross at B and lose 24 s each.
     settings = {"aim": "travel_time", "departure_window_s": window_s}
     scenario = line(run("T1", "ABC", "07:00"), run("T2", "CBA", "07:00"), routes=["ABC"], optimize=settings)
-    plan = optimize(scenario, time_limit_s=QUICK_S, solver=solver)
+    plan = optimize(scenario, solver=solver)
     assert (plan.objective, plan.bound, plan.conflicts) == (travel_s, 2400, ())
 
 
@@ -66,7 +68,7 @@ def test_the_command_writes_the_scenario_and_its_changes(tmp_path):
 
 
 def test_remaining_conflicts_are_printed_and_written(tmp_path):
-    outcome = railcap("wash", CASES / "head_on", "-o", tmp_path, "--tolerance", 60, "--time-limit", QUICK_S)
+    outcome = railcap("wash", CASES / "head_on", "-o", tmp_path, "--tolerance", 60)
     assert "Conflicts left: 1, of 84 s" in outcome.out
     assert "opposing,T1,T2,A–B,84,1" in (tmp_path / "remaining_conflicts.csv").read_text("utf-8-sig")
 

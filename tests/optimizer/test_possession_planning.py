@@ -5,7 +5,9 @@ import xarray as xr
 
 from railcap import InputError, fit_possessions, sweep, sweep_figure, write_scenario
 from support.files import railcap
-from support.planning import QUICK_S, SOLVERS, arrival, call, conflict_seconds, departure, line, run
+from support.planning import SOLVERS, arrival, call, conflict_seconds, counted_search, departure, line, run
+
+pytestmark = pytest.mark.usefixtures(counted_search.__name__)
 
 WORKS = "possession,from,to,track,earliest_start,latest_start,duration_min\n"
 
@@ -18,9 +20,7 @@ def one_track_closed(**tables):
 
 @pytest.fixture(params=SOLVERS)
 def fitted(request):
-    return lambda scenario, **options: fit_possessions(
-        scenario, time_limit_s=QUICK_S, solver=request.param, **options
-    )
+    return lambda scenario, **options: fit_possessions(scenario, solver=request.param, **options)
 
 
 @pytest.mark.parametrize(("move", "delay_s"), [("all", 324), ("affected", 924)])
@@ -119,12 +119,7 @@ def test_a_published_conflict_is_left_alone(fitted):
 def test_a_sweep_covers_settings_lengths_and_tolerances(solver):
     # A closure of 62 min ends at 07:02, so U can also wait for its own track and be 140 s late.
     result = sweep(
-        one_track_closed(),
-        [924, 0, 324],
-        durations_min=[180, 62],
-        moves=["all", "affected"],
-        time_limit_s=QUICK_S,
-        solver=solver,
+        one_track_closed(), [924, 0, 324], durations_min=[180, 62], moves=["all", "affected"], solver=solver
     )
     assert result.cancelled.sel(duration_min=180).values.tolist() == [[1, 1, 0], [1, 0, 0]]
     assert result.delay_s.sel(duration_min=180).values.tolist() == [[0, 0, 924], [0, 324, 324]]
@@ -136,9 +131,7 @@ def test_a_sweep_covers_settings_lengths_and_tolerances(solver):
 def test_the_sweep_command_writes_a_dataset_and_a_chart(tmp_path):
     write_scenario(one_track_closed(), tmp_path / "in")
     files = ("-o", tmp_path / "sweep.nc", "--chart", tmp_path / "sweep.html")
-    answer = railcap(
-        "sweep", tmp_path / "in", "--tolerances", "0,400", "--time-limit", QUICK_S, *files, "--json"
-    ).json
+    answer = railcap("sweep", tmp_path / "in", "--tolerances", "0,400", *files, "--json").json
     assert [(point["cancelled"], point["delay_s"]) for point in answer["points"]] == [(1, 0), (0, 324)]
     assert xr.load_dataset(tmp_path / "sweep.nc").delay_s.max() == 324
     assert "<script src=" not in (tmp_path / "sweep.html").read_text("utf-8")

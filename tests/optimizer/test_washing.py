@@ -3,7 +3,9 @@
 import pytest
 
 from railcap import InputError, optimize, wash
-from support.planning import QUICK_S, SOLVERS, arrival, conflict_seconds, departure, line, run
+from support.planning import SOLVERS, arrival, conflict_seconds, counted_search, departure, line, run
+
+pytestmark = pytest.mark.usefixtures(counted_search.__name__)
 
 # T1 holds the link until 07:10:04 and T2 needs it from 07:07:40: 144 s. Behind T2, T1 would lose 1104 s.
 HEAD_ON = (run("T1", "AB", "07:00"), run("T2", "BA", "07:08"))
@@ -14,7 +16,7 @@ OUTER_LOCKED = "train,locked\nT1,yes\nT3,yes"
 
 @pytest.fixture(params=SOLVERS)
 def washed(request):
-    return lambda scenario, **options: wash(scenario, time_limit_s=QUICK_S, solver=request.param, **options)
+    return lambda scenario, **options: wash(scenario, solver=request.param, **options)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -5,7 +5,9 @@ import pytest
 from railcap import InputError, read_scenario, reschedule, write_scenario
 from railcap.scenarios.examples import example
 from support.files import railcap
-from support.planning import QUICK_S, SOLVERS, arrival, departure, line, run
+from support.planning import SOLVERS, arrival, counted_search, departure, line, run
+
+pytestmark = pytest.mark.usefixtures(counted_search.__name__)
 
 IN_ORDER = {"dispatch": {"rule": "planned"}}
 
@@ -26,9 +28,7 @@ def crossing(weight=3, **tables):
 @pytest.fixture(params=SOLVERS)
 def proposed(request):
     def propose(scenario, *disturbances, now="06:55", **options):
-        return reschedule(
-            scenario, now, disturbances=disturbances, time_limit_s=QUICK_S, solver=request.param, **options
-        )
+        return reschedule(scenario, now, disturbances=disturbances, solver=request.param, **options)
 
     return propose
 
@@ -140,7 +140,7 @@ def test_the_share_within_target(proposed):
 @pytest.mark.parametrize("now", ["07:55", "08:20", "08:40"])
 def test_the_past_stays_and_the_proposal_is_no_worse_than_the_forecast(now):
     scenario = example("late_train")
-    proposal = reschedule(scenario, now, time_limit_s=QUICK_S)
+    proposal = reschedule(scenario, now)
     assert proposal.objective <= proposal.forecast_objective
     moved = proposal.changes[proposal.changes.seconds.notna() & (proposal.changes.now != "")]
     assert (moved[moved.now < now].train == "R3").all()

@@ -4,15 +4,23 @@ Each link is one block and takes 600 s, whatever the stops. A train that starts 
 24 s after another has come to a stand at its end: 4 s of release and 20 s of route setting.
 """
 
+from functools import partial
 from itertools import pairwise
 
+import pytest
+
+from railcap.optimizer.options import Options
 from railcap.scenarios.clock import format_clock
 from support.build import scenario
 
 SOLVERS = ("glpk", "highs")
-#: The search tries thousands of moves in this time, which is ample for two or three trains.
-QUICK_S = 0.2
 HEADER = "train,type,station,arrival,departure,days\n"
+
+
+@pytest.fixture
+def counted_search(monkeypatch):
+    """End each search after so many moves, so that no answer depends on how busy the machine is."""
+    monkeypatch.setattr("railcap.optimizer.tasks.optimize.Options", partial(Options, iterations=400))
 
 
 def run(train, route, departure, days="", dwell_s=0):
