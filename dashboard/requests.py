@@ -120,7 +120,7 @@ class ChangeRule(Change):
 
 class NoChange(Change):
     title = "Only remove conflicts"
-    about = "Let the optimizer remove the conflicts of the timetable as it is, with the least change."
+    about = "Let the optimizer remove the conflicts of the timetable as it is, as its settings allow."
     summary = "Optimized"
 
 

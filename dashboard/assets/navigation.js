@@ -59,7 +59,7 @@
     zoomed() {
       for (const trigger of triggers()) {
         const [seconds, km] = ["xaxis", "yaxis"].map((axis) => rangeOf(trigger.value, axis));
-        const changes = km ? [["km", km.map((end) => end.toFixed(3)).join("-")]] : [];
+        const changes = km && km[1] > 0 ? [["km", km.map((end) => end.toFixed(3)).join("-")]] : [];
         if (seconds) {
           const first = Math.floor(seconds[0] / 60);
           changes.push(["window", `${clock(first)}-${clock(Math.max(first + 2, Math.ceil(seconds[1] / 60)))}`]);

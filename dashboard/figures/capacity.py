@@ -16,7 +16,7 @@ from railcap.kpi.windows import HOUR_S
 #: Blue deepens up to the limit. Beyond it the cells turn orange, and their numbers bold.
 _SCALE = [[0, "#FFFFFF"], [0.333, "#C4DEF0"], [0.6667, "#5FA6D3"], [0.6668, "#FFC58F"], [1, "#F07C2E"]]
 _SCALE_TOP_PCT = 150
-_ROW_PX, _NUMBERED_COLUMN_PX = 23, 26
+_ROW_PX, _NUMBERED_COLUMN_PX = 23, 22
 
 
 def plot_capacity(candidate: Candidate, *, corridor: str | None = None, width_px: int = 1100) -> go.Figure:

@@ -14,6 +14,8 @@ from railcap.kpi.windows import Window
 _MARGINS_PX, _PANEL_MARGINS_PX, _GAP_PX = 40, 34, 14
 #: In a narrower window panels stand below each other. The style sheet has the same figure.
 _TWO_COLUMNS_PX = 1100
+#: The size to assume where no browser has told its own.
+LAPTOP_PX = (1366, 768)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import plotly.graph_objects as go
-from dash import dcc, html
+from dash import ClientsideFunction, dcc, html
 from dash.development.base_component import Component
 
 from railcap.dashboard.figures import style
@@ -15,6 +15,11 @@ from railcap.dashboard.views.page import Page
 Content = Component | str | None
 _SHORTEST_WINDOW_S = 600
 _MOST_PROBLEMS = 20
+
+
+def in_browser(function: str) -> ClientsideFunction:
+    """The callback of this name in assets/navigation.js."""
+    return ClientsideFunction("railcap", function)
 
 
 def box(kind: str, *content: Content) -> html.Div:
@@ -42,13 +47,8 @@ def problems(text: str) -> html.Ul:
 
 def chart(name: str, figure: go.Figure, zooms: bool = False) -> dcc.Graph:
     """A click on a point follows its link. Where the figure `zooms`, dragging sets the link's window."""
-    tools = ["zoom2d", "pan2d", "toImage"] if zooms else ["toImage"]
-    image = {"filename": name, "scale": 2}
-    config: Any = style.CONFIG | {
-        "modeBarButtons": [tools],
-        "doubleClick": False,
-        "toImageButtonOptions": image,
-    }
+    camera = {"modeBarButtons": [["toImage"]], "toImageButtonOptions": {"filename": name, "scale": 2}}
+    config: Any = style.CONFIG | camera | {"doubleClick": False, "showAxisDragHandles": False}
     if not zooms:
         figure.update_xaxes(fixedrange=True).update_yaxes(fixedrange=True).update_layout(dragmode=False)
     return dcc.Graph(

@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import sys
 import webbrowser
 from collections.abc import Callable
 from typing import Any
@@ -87,4 +88,4 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _announce(address: str) -> None:
-    log.info(f"The dashboard is at {address} (Ctrl-C stops it)")
+    print(f"The dashboard is at {address} (Ctrl-C stops it)", file=sys.stderr, flush=True)

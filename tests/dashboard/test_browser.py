@@ -18,6 +18,7 @@ from support.studies import ODD, TIMETABLE, line, mended, study
 
 #: A first job may have to compile the simulator and the optimizer.
 JOB_MS = 120_000
+expect.set_options(timeout=30_000)
 #: The pairs of level texts in a figure that cover each other.
 OVERLAPS = """(graph) => {
     const texts = [...graph.querySelectorAll('.xtick text, .ytick text, .y2tick text, .legendtext')];

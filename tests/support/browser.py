@@ -58,7 +58,7 @@ class Tab:
 
     def open(self, query=""):
         self.page.goto(self.address + query)
-        self.page.wait_for_function(_SETTLED)
+        self._settle()
 
     @contextlib.contextmanager
     def redrawing(self):
@@ -69,7 +69,7 @@ class Tab:
             yield
         asked.value.finished()
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-        self.page.wait_for_function(_SETTLED)
+        self._settle()
 
     def follow(self, text):
         with self.redrawing():
@@ -103,6 +103,11 @@ class Tab:
         with self.redrawing():
             self.page.mouse.down()
             self.page.mouse.up()
+
+    def _settle(self):
+        self.page.wait_for_function(_SETTLED)
+        if self.page.get_by_role("heading", name="A fault in railcap").count():
+            self.faults.append(self.page.locator("main").inner_text())
 
     def _check(self, request):
         if not request.url.startswith((self.address, "data:", "blob:")):

@@ -21,6 +21,7 @@ from railcap.scenarios.model.scenario import Scenario
 
 _DIRECTIONS = {"both": 0, "down": 1, "up": -1}
 _BAND_PERCENTILES = (10, 90)
+_MOST_ZOOM = 200
 _BACKGROUND = {"color": "#9AA4B0", "width": 1}
 
 
@@ -199,4 +200,5 @@ def _span_km(corridor: Corridor, text: str | None) -> tuple[float, float]:
     match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)-(\d{1,6}(?:\.\d+)?)", text)
     if not match or float(match[1]) >= min(float(match[2]), corridor.km[-1]):
         raise InputError(f"km {text!r} is not a part of the corridor, which is 0-{corridor.km[-1]:.1f}")
-    return float(match[1]), min(float(match[2]), float(corridor.km[-1]))
+    from_km, length_km = float(match[1]), float(corridor.km[-1])
+    return from_km, max(min(float(match[2]), length_km), from_km + length_km / _MOST_ZOOM)
