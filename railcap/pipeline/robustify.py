@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -49,7 +49,7 @@ class Robustified:
     """The new timetable, and how it compares with the conflict-free one that it started from.
 
     `changes` has a row for each call that moved. `comparison` is that of `compare` for the candidates
-    "before" and "after", on days that had no part in making the timetable.
+    "before" and "after", on days that no round learnt from.
     """
 
     scenario: Scenario
@@ -88,9 +88,9 @@ def robustify(
     judge, *rounds = (partial(simulate, runs=runs, seed=int(state), day=day) for state in seeds)
     graph = route_graph(scenario, choices=False)
     room = room_of(scenario, graph, draft(graph), max_shift_s, extra_travel_s)
-    schedule = _retimed(scenario, graph, room, rounds, chosen_solver, deadline, tell)
+    schedules = list(_retimed(scenario, graph, room, rounds, chosen_solver, deadline, tell))
     tell(f"judging the result on {runs} new days")
-    return _judged(scenario, graph, schedule, judge)
+    return _judged(scenario, graph, schedules, judge)
 
 
 def _retimed(
@@ -101,8 +101,8 @@ def _retimed(
     solver: Solver,
     deadline: float,
     tell: Progress,
-) -> Schedule:
-    """The checker has the last word: a round that brings a new conflict is dropped."""
+) -> Iterator[Schedule]:
+    """Each round's schedule. The checker has the last word: a round that brings a new conflict is dropped."""
     before = best = draft(graph)
     accepted = _clashes(graph, before)
     for number, simulated in enumerate(rounds, start=1):
@@ -111,11 +111,10 @@ def _retimed(
         shift_s = improved(room, best.entry_s - before.entry_s, samples, solver, deadline)
         proposal = before._replace(entry_s=before.entry_s + shift_s)
         if np.array_equal(proposal.entry_s, best.entry_s) or _clashes(graph, proposal) - accepted:
-            break
-        best = proposal
+            return
+        yield (best := proposal)
         if time.monotonic() > deadline:
-            break
-    return best
+            return
 
 
 def _check_limits(max_shift_s: int, extra_travel_s: int, runs: int, seed: int, time_limit_s: float) -> None:
@@ -160,16 +159,21 @@ def _clashes(graph: RouteGraph, schedule: Schedule) -> set[tuple[int, int]]:
     return {conflict.parties for conflict in find_conflicts(graph, schedule)}
 
 
-def _judged(scenario: Scenario, graph: RouteGraph, schedule: Schedule, simulated: Simulator) -> Robustified:
-    """The new timetable, or else the old one if that proves no worse on the same days."""
-    result, before = with_schedule(scenario, graph, schedule), simulated(scenario)
-    comparison = compare({"before": before, "after": simulated(result)})
-    pair = comparison.sel(candidate="after", against="before")
-    changes = [pair[f"difference_{name}"].item() for name in _MUST_NOT_RISE]
-    if max(changes) > 0 or not any(changes):
-        _log.warning("no better timetable was found within the limits and the time; the times are unchanged")
-        result, schedule, comparison = scenario, draft(graph), compare({"before": before, "after": before})
-    return Robustified(result, _changes(graph, schedule), check(result).conflicts, comparison)
+def _judged(
+    scenario: Scenario, graph: RouteGraph, schedules: list[Schedule], simulated: Simulator
+) -> Robustified:
+    """The latest schedule that proves no worse than the old timetable on the same days, or else that one."""
+    before = simulated(scenario)
+    for schedule in reversed(schedules):
+        result = with_schedule(scenario, graph, schedule)
+        comparison = compare({"before": before, "after": simulated(result)})
+        pair = comparison.sel(candidate="after", against="before")
+        if all(pair[f"difference_{name}"] <= 0 for name in _MUST_NOT_RISE):
+            return Robustified(result, _changes(graph, schedule), check(result).conflicts, comparison)
+    cause = "in the simulation" if schedules else "within the limits and the time"
+    _log.warning(f"no better timetable was found {cause}; the times are unchanged")
+    unchanged = compare({"before": before, "after": before})
+    return Robustified(scenario, _changes(graph, draft(graph)), check(scenario).conflicts, unchanged)
 
 
 def _changes(graph: RouteGraph, schedule: Schedule) -> pd.DataFrame:
