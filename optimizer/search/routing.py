@@ -67,6 +67,11 @@ def _offer(state: State, parent: int, operation: int, time: int) -> None:
 
 
 @compiled
+def _last_second(operation: Record) -> int:
+    return operation.latest // TICKS * TICKS
+
+
+@compiled
 def _find_window(state: State, label: Record) -> int:
     """Set the label's limit, and give the next time of entry that lets one more booking go first."""
     fixed, following = state.operations[label.operation], ENDLESS
@@ -80,7 +85,7 @@ def _find_window(state: State, label: Record) -> int:
             if claim.held or hit.start < label.time + claim.after:
                 label.limit = min(label.limit, hit.start - claim.after)
                 following = min(following, hit.end + claim.before)
-    last_second = fixed.latest // TICKS * TICKS
+    last_second = _last_second(fixed)
     if state.control[0].soft and label.limit < label.time < last_second < following:
         return last_second  # As late as it can, it overlaps least.
     return following
@@ -107,6 +112,22 @@ def _is_worth_it(state: State, index: int) -> bool:
     return True
 
 
+@inlined
+def _offer_successors(state: State, index: int, is_last: bool) -> None:
+    """Where conflicts have a price, a speed restriction yields to a time window."""
+    control, label = state.control[0], state.labels[index]
+    fixed = state.operations[label.operation]
+    ready = label.time + expected_duration(state, fixed, label.time)
+    if is_last:
+        _offer(state, index, NONE, ready)
+    for at in range(fixed.first_successor, fixed.stop_successor):
+        successor = state.operations[state.successors[at]]
+        time = min(ready, _last_second(successor)) if control.soft else ready
+        if state.successors[at] != control.avoided:
+            time = max(time, label.time + fixed.min_duration, successor.earliest)
+            _offer(state, index, state.successors[at], time)
+
+
 @compiled
 def find_path(state: State, party: int) -> int:
     """The label that ends the party's cheapest path within the budget, or NONE."""
@@ -127,13 +148,7 @@ def find_path(state: State, party: int) -> int:
             _offer(state, label.parent, label.operation, following)
         if not _is_worth_it(state, index):
             continue
-        fixed, count = state.operations[label.operation], control.label_count
-        ready = label.time + expected_duration(state, fixed, label.time)
-        if label.operation == owner.last:
-            _offer(state, index, NONE, ready)
-        for at in range(fixed.first_successor, fixed.stop_successor):
-            successor = state.successors[at]
-            if successor != control.avoided:
-                _offer(state, index, successor, max(ready, state.operations[successor].earliest))
+        count = control.label_count
+        _offer_successors(state, index, label.operation == owner.last)
         state.events[label.operation].labels += control.label_count > count
     return NONE

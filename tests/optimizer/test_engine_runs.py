@@ -2,6 +2,9 @@
 
 import dataclasses
 import logging
+import random
+from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,6 +22,7 @@ from railcap.scenarios.compile import route_graph, with_schedule
 from railcap.scenarios.errors import InputError
 from railcap.scenarios.files.scenario import read_scenario, write_scenario
 from railcap.scenarios.graph.schedule import cost, draft
+from railcap.scenarios.model.line import Connection
 from support.dispatching import graph_optimum, least_change, random_graph
 from support.lines import random_line
 
@@ -45,6 +49,50 @@ def test_the_result_has_the_conflicts_it_reports_also_after_saving(seed, toleran
     write_scenario(with_schedule(scenario, graph, result.schedule), tmp_path / "result")
     assert described(check(read_scenario(tmp_path / "result")).conflicts) == described(result.conflicts)
     assert len(result.conflicts) <= (len(check(scenario).conflicts) if rules.conflict_cost else 0)
+
+
+def with_every_rule(seed):
+    """A random line around midnight with weekdays, a connection, and adjacent works that slow trains."""
+    scenario, rng = random_line(seed, possessions=2), random.Random(seed)
+    days = {name: rng.choice(["Mon", "Tue", "Mon-Fri", "daily"]) for name in scenario.train_names}
+    later_s = {name: rng.choice([-5 * 3600, 19 * 3600]) for name in scenario.train_names}
+    timetable = [
+        call.model_copy(
+            update={time: getattr(call, time) + later_s[call.train] for time in ("arrival", "departure")}
+            | {"days": days[call.train]}
+        )
+        for call in scenario.timetable
+    ]
+    start_s = 3600 + rng.randrange(3600)
+    window = {"earliest_start": start_s, "latest_start": start_s + 1800}
+    speeds = {"first_train_kmh": 30, "second_train_kmh": 60, "neighbour_kmh": 40}
+    works = [
+        row.model_copy(update=window | speeds | {"adjacent_to": ("P0",) * at})
+        for at, row in enumerate(scenario.possessions)
+    ]
+    calls = Counter((call.train, call.station) for call in timetable)
+    changes = [
+        Connection(from_train=feeder.train, to_train=waiter.train, station=feeder.station, min_s=120)
+        for before, feeder in pairwise(timetable)
+        for waiter, after in pairwise(timetable)
+        if before.train == feeder.train != waiter.train == after.train
+        and feeder.station == waiter.station
+        and calls[feeder.train, feeder.station] == calls[waiter.train, waiter.station] == 1
+        and abs(feeder.arrival - waiter.departure) < 900
+    ]
+    return scenario.replace(timetable=timetable, possessions=works, connections=changes[:1])
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("tolerance_s", "rules"), [(10**5, Rules()), (240, WASHING)])
+def test_the_result_has_the_conflicts_it_reports_under_every_rule(seed, tolerance_s, rules):
+    scenario = with_every_rule(seed)
+    graph = least_change(route_graph(scenario), tolerance_s)
+    result = solve(graph, SEARCH, rules, draft(graph) if seed % 2 else None)
+    assert described(check(with_schedule(scenario, graph, result.schedule)).conflicts) == described(
+        result.conflicts
+    )
+    assert rules.conflict_cost or not result.conflicts
 
 
 def test_a_seed_and_an_iteration_limit_repeat_exactly():
