@@ -48,6 +48,7 @@ class ExtraTrain:
         self._own = own.replace(time_windows=windows, diversions=diversions)
         self._compiled = route_graph(self._own)
         self._traffic = route_graph(scenario, choices=False)
+        assert self._compiled.resources == self._traffic.resources
         traffic = with_station_rules(scenario, self._traffic)
         graph = limited(
             Terms(self._own, self._compiled, [request.train]), np.ones(len(self._compiled.parties), bool)
@@ -141,6 +142,9 @@ def _check_names(scenario: Scenario, request: PathRequest) -> None:
 
 
 def _other_routes(scenario: Scenario, request: PathRequest) -> Iterator[Diversion]:
+    """In a detailed layout every route is open already."""
+    if scenario.pieces:
+        return
     network = nx.Graph(
         [(link.from_station, link.to_station, {"km": link.length_km}) for link in scenario.links]
     )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from railcap.scenarios.graph.blocking import blocking_times, overlaps
 from railcap.scenarios.graph.structure import (
@@ -80,7 +81,7 @@ def _with_claims(graph: RouteGraph, resource_of: Ints) -> Claims:
     claiming = np.flatnonzero(resource_of != NONE)
     stands = graph.operations.kind[claiming] == OperationKind.STAND
     first, *columns = graph.claims
-    added = (resource_of[claiming], 0, 1, stands, False)
+    added: tuple[ArrayLike, ...] = (resource_of[claiming], 0, 1, stands, False)
     return Claims(
         first + np.r_[0, np.cumsum(resource_of != NONE)],
         *(

@@ -53,7 +53,7 @@ class Rescheduling:
         self.graph = replace(graph, operations=self._operations(), claims=self._claims(), costs=costs)
 
     def solve(self, options: Options) -> Found:
-        """The best schedule found, which is the forecast itself unless another costs less."""
+        """The best schedule found, or the forecast itself where that costs less."""
         try:
             result = solve(self.graph, options, start=self.forecast)
         except NoAnswerError:
@@ -63,7 +63,7 @@ class Rescheduling:
         target_s = np.where(
             self._head_start_s[taken] > 0, result.schedule.entry_s, operations.planned_s[taken]
         )
-        schedule = min(self.forecast, postponed(self.graph, result.schedule, target_s), key=self.objective)
+        schedule = min(postponed(self.graph, result.schedule, target_s), self.forecast, key=self.objective)
         return Found(schedule, min(result.bound, self.objective(schedule)), result.interrupted)
 
     def objective(self, schedule: Schedule) -> float:

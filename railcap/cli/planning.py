@@ -173,6 +173,8 @@ def reschedule(
         f"Weighted delay beyond {threshold} s: {proposal.forecast_weighted_delay_s:,.0f} s without action, "
         f"{proposal.weighted_delay_s:,.0f} s as proposed."
     )
+    if proposal.objective == proposal.forecast_objective:
+        say("Nothing better was found than to take no action.")
     say_quality(proposal.objective, proposal.bound, proposal.gap)
     say(
         f"Wrote {output}, with the table of changes."

@@ -42,6 +42,11 @@ class Proposal(Plan):
     forecast_weighted_delay_s: float
     forecast_objective: float
 
+    @property
+    def gap(self) -> float:
+        """As for any plan, but 0 when no delay is left and the small terms add up to less than a second."""
+        return super().gap if self.weighted_delay_s or self.objective >= 1 else 0.0
+
     def _notes(self) -> dict[str, str]:
         tables = {"forecast.csv": self.trains, "within_target.csv": self.within_target}
         return super()._notes() | {name: frame_csv(table) for name, table in tables.items()}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from railcap import InputError, NoAnswerError, check, insert, optimize, write_scenario
+from railcap import InputError, NoAnswerError, check, example, insert, optimize, write_scenario
 from railcap.scenarios.clock import format_clock
 from railcap.scenarios.model.planning import PathRequest, TrainRule
 from support.files import railcap
@@ -141,6 +141,21 @@ def test_the_first_path_arrives_when_the_engine_says_it_can(seed, solver):
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         inserted(line(*GAP), **options)
+
+
+def test_a_train_is_inserted_into_a_detailed_layout():
+    scenario = example("station")
+    calls = [call for call in scenario.timetable if call.train == scenario.train_names[0]]
+    insertion = insert(
+        scenario,
+        train_type=calls[0].type,
+        origin=calls[0].station,
+        destination=calls[-1].station,
+        earliest_departure=calls[0].departure,
+        latest_departure=calls[0].departure + 3600,
+    )
+    for offer in insertion.offers:
+        assert not any("extra" in c.trains for c in check(insertion.scenario_with(offer)).conflicts)
 
 
 def test_the_command_writes_the_chosen_offer(tmp_path):
