@@ -167,7 +167,7 @@ def _read(upload: Upload) -> Scenario:
     if suffix not in (".xlsx", ".xlsm", ".zip"):
         raise InputError(Problem("it is neither a workbook (.xlsx) nor a GTFS feed (.zip)", upload.file))
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, f"upload{suffix}")
+        path = Path(folder, f"railcap-upload{suffix}")
         path.write_bytes(upload.content)
         try:
             scenario = _read_feed(path, upload.date) if suffix == ".zip" else read_scenario(path)
@@ -180,7 +180,7 @@ def _read(upload: Upload) -> Scenario:
         for table, own in scenario.sources.items()
     }
     scenario = replace(scenario, sources=sources)
-    return scenario.with_settings(name=Path(upload.file).stem) if scenario.name == path.stem else scenario
+    return scenario.with_settings(name=scenario.name.replace(path.stem, Path(upload.file).stem))
 
 
 def _read_feed(path: Path, date: str | None) -> Scenario:

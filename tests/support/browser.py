@@ -11,7 +11,9 @@ from railcap.pipeline.serve import dashboard_server
 #: True once the server has answered and every figure is drawn.
 _SETTLED = """() => !document.querySelector('[data-dash-is-loading]')
     && document.querySelector('.view, .narrow')
-    && [...document.querySelectorAll('.dash-graph')].every((graph) => graph.querySelector('.main-svg .xy'))"""
+    && [...document.querySelectorAll('.dash-graph')]
+    .every((graph) => graph.querySelector('.main-svg .xy')
+        && Math.abs(graph.querySelector('.main-svg').clientWidth - graph.clientWidth) < 2)"""
 
 
 class NoBrowserError(Exception):
@@ -95,8 +97,14 @@ class Tab:
         )
 
     def point_at(self, x, y, chart=0):
-        self.page.mouse.move(*self.place(x, y, chart), steps=2)
-        self.page.wait_for_selector(".hovertext")
+        """A figure that is being redrawn drops its hover text, so the pointer may have to come again."""
+        for _ in range(20):
+            self.page.mouse.move(0, 0)
+            self.page.mouse.move(*self.place(x, y, chart))
+            with contextlib.suppress(Error):
+                self.page.wait_for_selector(".hovertext", timeout=1000)
+                return
+        raise AssertionError(f"nothing is at {x}, {y}")
 
     def click(self):
         """Click where the pointer is, and wait for the new page."""
