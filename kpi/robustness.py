@@ -11,7 +11,7 @@ from railcap.kpi.margins import supplements_s
 from railcap.kpi.timetable import Timetable
 from railcap.kpi.uic406.lines import SectionUse
 from railcap.scenarios.graph.precedence import ArcKind
-from railcap.scenarios.graph.structure import NONE, ResourceKind, StopKind
+from railcap.scenarios.graph.structure import NONE, StopKind
 
 LABELS = {
     "point_kind": Label(
@@ -99,13 +99,15 @@ class _CriticalPoints:
 
     def find(self) -> list[_Point]:
         timetable, arcs = self.timetable, self.timetable.arcs
-        is_block = np.array([resource.kind == ResourceKind.BLOCK for resource in timetable.graph.resources])
-        departs = timetable.graph.operations.departs[timetable.schedule.operation]
-        arcs = arcs.select((arcs.kind == ArcKind.HEADWAY) & (timetable.train[arcs.tail] != NONE))
-        arcs = arcs.select(is_block[arcs.resource] & (departs[arcs.head] != NONE))
+        link = np.array([resource.link for resource in timetable.graph.resources])
+        is_between_trains = (timetable.train[arcs.tail] != NONE) & (timetable.train[arcs.head] != NONE)
+        arcs = arcs.select((arcs.kind == ArcKind.HEADWAY) & is_between_trains)
         # The leader's release event may be its arrival, so the step before it tells which run it was.
-        pairs = pd.DataFrame({"run": timetable.visit[arcs.tail - 1], "visit": departs[arcs.head]})
-        margins_s = pairs.assign(slack_s=arcs.slack_s).groupby(["run", "visit"]).slack_s.min()
+        run, visit = timetable.visit[arcs.tail - 1], timetable.visit[arcs.head]
+        pairs = pd.DataFrame({"run": run, "visit": visit, "event": arcs.head, "slack_s": arcs.slack_s})
+        pairs = pairs[link[arcs.resource] == pairs.visit.map(self.link)]
+        at_first_block = pairs[pairs.event == pairs.groupby("visit").event.transform("min")]
+        margins_s = at_first_block.groupby(["run", "visit"]).slack_s.min()
         points = (self._point(*row) for row in margins_s.reset_index().to_numpy().tolist())
         return [point for point in points if point]
 
@@ -113,7 +115,7 @@ class _CriticalPoints:
         timetable, visits = self.timetable, self.visits
         is_opposing = visits.station[run] != visits.station[visit]
         leader = run + is_opposing
-        if visits.station[leader] != visits.station[visit] or leader - 1 not in self.link:
+        if self.link.get(run) != self.link[visit] or leader - 1 not in self.link:
             return None
         if not (kind := self._kind(leader, visit, is_opposing)):
             return None
