@@ -66,5 +66,6 @@ def _lines(values: xr.DataArray, x: xr.DataArray, label: str, number: int) -> It
             "name": name,
             "legendgroup": name,
             "mode": "lines+markers",
+            "cliponaxis": False,
             "line": {"color": colour(number), "dash": _DASHES[move]},
         }
