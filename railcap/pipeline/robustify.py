@@ -85,7 +85,9 @@ def robustify(
         scenario, deadline = plan.scenario, max(deadline, time.monotonic() + time_limit_s / 2)
     # Each round learns from days of its own, and the result is judged on others. No ordinary seed gives them.
     seeds = np.random.SeedSequence(seed).generate_state(_ROUNDS + 1) // 2
-    judge, *rounds = (partial(simulate, runs=runs, seed=int(state), day=day) for state in seeds)
+    judge, *rounds = (
+        partial(simulate, runs=runs, seed=int(state), day=day, engine="compiled") for state in seeds
+    )
     graph = route_graph(scenario, choices=False)
     room = room_of(scenario, graph, draft(graph), max_shift_s, extra_travel_s)
     schedules = list(_retimed(scenario, graph, room, rounds, chosen_solver, deadline, tell))
