@@ -74,7 +74,7 @@ def simulate(
         with ExitStack() as stack:
             task = partial(tally.reader.run, prepared.model)
             outcomes = _outcomes(
-                stack, task, _batches(prepared, tally.runs, runs), prepared, workers, cluster
+                stack, task, _batches(prepared, tally.runs, runs, workers), prepared, workers, cluster
             )
             tally.collect(outcomes, runs, precision_s, progress)
     except KeyboardInterrupt:
@@ -88,9 +88,9 @@ def simulate(
     return tally.dataset()
 
 
-def _batches(prepared: Prepared, start: int, stop: int) -> Iterator[range]:
+def _batches(prepared: Prepared, start: int, stop: int, workers: int) -> Iterator[range]:
     railway = prepared.model.railway
-    fitting = BATCH_OPERATIONS[railway.engine] / len(railway.start.steps)
+    fitting = min(BATCH_OPERATIONS[railway.engine] / len(railway.start.steps), (stop - start) / workers)
     size = max(
         size for size in range(1, CHECK_RUNS + 1) if CHECK_RUNS % size == 0 and size <= max(1, fitting)
     )
