@@ -148,7 +148,8 @@ def search_options(time_limit_s: float, solver: str | None, seed: int, progress:
 def _plan(original: Scenario, configuration: Configuration, options: Options) -> Plan:
     schedule, bound, _ = configuration.solve(options)
     graph, scenario = configuration.graph, configuration.scenario.replace(settings=original.settings)
-    changed, cancelled = changes(graph, schedule), cancelled_trains(graph, schedule)
+    changed = changes(graph, schedule, {row.train for row in original.path_requests})
+    cancelled = cancelled_trains(graph, schedule)
     if not all(map(np.array_equal, schedule, configuration.draft)):
         accepted = [row for row in scenario.accepted_conflicts if row.other not in cancelled]
         scenario = with_schedule(scenario.replace(accepted_conflicts=accepted), graph, schedule)

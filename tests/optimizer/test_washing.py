@@ -169,6 +169,7 @@ def test_a_timetable_is_built_from_path_requests_alone(washed):
     plan = washed(line(routes=["ABC"], path_requests=requests), tolerance_s=0)
     assert (departure(plan, "P2", "B"), departure(plan, "P1", "A")) == ("07:05:00", "07:15:24")
     assert (arrival(plan, "P1", "C"), plan.scenario.path_requests) == ("07:36:54", ())
+    assert plan.changes.train[plan.changes.change == "requested"].tolist() == ["P1", "P2"]
 
 
 @pytest.mark.parametrize(
