@@ -1,7 +1,12 @@
 """From a scenario to its route graph, and from a schedule on that graph back to a scenario."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from railcap.scenarios.graph.schedule import cancelled_trains
 from railcap.scenarios.graph.structure import RouteGraph, Schedule
+from railcap.scenarios.graph.ties import lapsed_connections
 from railcap.scenarios.graph.works import scheduled_possessions
 from railcap.scenarios.layout.compile import compile_layout
 from railcap.scenarios.layout.timetable import scheduled_layout_calls
@@ -12,13 +17,27 @@ from railcap.scenarios.model.scenario import Scenario
 
 def route_graph(scenario: Scenario, choices: bool = True) -> RouteGraph:
     """Compile a scenario. Without `choices` the graph holds the draft's paths alone, which is quicker."""
-    return (compile_layout if scenario.pieces else compile_lines)(scenario, choices)
+    with _collector_paused():
+        return (compile_layout if scenario.pieces else compile_lines)(scenario, choices)
 
 
 def with_schedule(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> Scenario:
     """The scenario whose draft is this schedule of its graph."""
     calls = (scheduled_layout_calls if scenario.pieces else scheduled_calls)(scenario, graph, schedule)
     possessions = scheduled_possessions(scenario, graph, schedule)
-    return scenario.without_trains(cancelled_trains(graph, schedule)).replace(
-        timetable=calls, possessions=possessions
-    )
+    lapsed = lapsed_connections(graph, schedule)
+    connections = [row for row, is_lapsed in zip(scenario.connections, lapsed, strict=True) if not is_lapsed]
+    running = scenario.replace(connections=connections).without_trains(cancelled_trains(graph, schedule))
+    return running.replace(timetable=calls, possessions=possessions)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes millions of small objects and no garbage, so Python's collector only wastes time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

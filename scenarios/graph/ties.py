@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.graph.builder import GraphBuilder
-from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind
+from railcap.scenarios.graph.schedule import visit_times
+from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
 
 
@@ -51,18 +52,22 @@ def _add_connections(builder: GraphBuilder, scenario: Scenario) -> Iterator[Prob
         here = stations[row.station]
         arrivals = [v for v in visits_of[row.from_train][1:] if builder.visits[v].station == here]
         departures = [v for v in visits_of[row.to_train][:-1] if builder.visits[v].station == here]
-        if not arrivals or not departures:
-            cause = f"{row.to_train} does not leave" if arrivals else f"{row.from_train} does not arrive at"
-            yield scenario.problem("connections", index, "station", f"train {cause} {row.station}")
-            continue
-        # Where a train calls twice, the two calls nearest in time are meant.
-        _, arrival, departure = min(
-            (abs(builder.visits[d].departure_s - builder.visits[a].arrival_s), a, d)
-            for a in arrivals
-            for d in departures
-        )
-        wait_s = _longest_wait_s(row.max_wait_s)
-        builder.dependencies.append((DependencyKind.CONNECTION, arrival, departure, row.min_s, wait_s))
+        ends = []
+        for train, verb, visits, column, call in (
+            (row.from_train, "arrive at", arrivals, "from_call", row.from_call),
+            (row.to_train, "leave", departures, "to_call", row.to_call),
+        ):
+            if not visits:
+                cause = f"train {train} does not {verb} {row.station}"
+                yield scenario.problem("connections", index, "station", cause)
+            elif (call or 1) > len(visits) or (call is None and len(visits) > 1):
+                cause = f"say which of the {len(visits)} calls of train {train} at {row.station} is meant"
+                yield scenario.problem("connections", index, column, cause)
+            else:
+                ends.append(visits[(call or 1) - 1])
+        if len(ends) == 2:
+            wait_s = _longest_wait_s(row.max_wait_s)
+            builder.dependencies.append((DependencyKind.CONNECTION, ends[0], ends[1], row.min_s, wait_s))
 
 
 def _add_turnarounds(builder: GraphBuilder, scenario: Scenario) -> Iterator[Problem]:
@@ -74,3 +79,10 @@ def _add_turnarounds(builder: GraphBuilder, scenario: Scenario) -> Iterator[Prob
             yield scenario.problem("turnarounds", index, "to_train", cause)
         wait_s = _longest_wait_s(row.max_wait_s)
         builder.dependencies.append((DependencyKind.TURNAROUND, arrival, departure, row.min_s, wait_s))
+
+
+def lapsed_connections(graph: RouteGraph, schedule: Schedule) -> list[bool]:
+    """For each row of the connections table, whether one of its trains no longer calls there."""
+    links, made = graph.dependencies, visit_times(graph, schedule)[2]
+    rows = links.kind == DependencyKind.CONNECTION
+    return (~(made[links.from_visit[rows]] & made[links.to_visit[rows]])).tolist()

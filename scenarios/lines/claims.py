@@ -3,12 +3,14 @@
 A block is claimed from entry - approach - sight - setup to exit + clearing + release.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 from railcap.scenarios.graph.builder import Claim
 from railcap.scenarios.graph.structure import StopKind
 from railcap.scenarios.lines.itinerary import Leg, Point
-from railcap.scenarios.lines.resources import Line, LineResources
+from railcap.scenarios.lines.resources import LineResources
+from railcap.scenarios.lines.running import Running
 from railcap.scenarios.model.line import TrainType
 
 
@@ -26,6 +28,7 @@ class ClaimRules:
         signalling = self.network.scenario.settings.signalling
         self.route_setting_s = signalling.setup_s + signalling.sight_s
         self.release_s, self.overlap_m = signalling.release_s, signalling.overlap_m
+        self._clearing_s = cache(Running.clearing_s)
 
     def holds(self, station: int, track: int, train: TrainType) -> bool:
         length_m = self.network.tracks[station][track].length_m
@@ -91,10 +94,10 @@ class ClaimRules:
         return claims + self._separation(point, sides[0][0].running.train)
 
     def _cleared_s(self, leg: Leg, from_stand: bool = False) -> int:
-        return leg.running.clearing_s(self.overlap_m, from_stand) + self.release_s
+        return self._clearing_s(leg.running, self.overlap_m, from_stand) + self.release_s
 
     def _switches(self, point: Point, leg: Leg, line_track: int, track: int) -> tuple[int, ...]:
-        return self.resources.switches(point.station, Line(leg.way.link, line_track), track)
+        return self.resources.switches(point.station, leg.way.link, line_track, track)
 
     def _separation(self, point: Point, train: TrainType) -> list[Claim]:
         """The train that comes first decides how long the next must wait."""

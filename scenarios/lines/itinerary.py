@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 from railcap.scenarios.errors import InputError, map_checked, unknown
@@ -74,6 +75,7 @@ class Itinerary:
     fast_runs: list[FastRun] = field(default_factory=list)
 
 
+@lru_cache(maxsize=4096)
 def even_entries_s(blocks_s: tuple[int, ...], scheduled_s: int) -> tuple[int, ...]:
     """When each block is entered if the supplement is spread over the run in proportion."""
     extras_s = share_out(scheduled_s - sum(blocks_s), blocks_s)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from railcap.scenarios.graph.builder import Claim, GraphBuilder, Operation
 from railcap.scenarios.graph.structure import FOREVER_S, NONE, Change, OperationKind, StopKind
@@ -127,20 +127,20 @@ class PartyOperations:
         )
         return self.builder.add(stand, claims, after)
 
-    def _leaving(self, point: Point, departure: Departure) -> Operation:
+    def _leaving(self, point: Point, departure: Departure, change: int = 0) -> dict[str, Any]:
         """What the operation that leaves a station says about that station."""
-        has_stood = self.builder.operations[departure.after[0]].kind == OperationKind.STAND
-        return Operation(
-            OperationKind.RUN,
-            earliest_s=point.departure_s if point.stop == StopKind.COMMERCIAL else -FOREVER_S,
-            planned_s=point.departure_s,
-            change=0 if has_stood else self._station_change(point, departure.track, departure.from_stand),
-            visit=point.visit,
-            arrives=point.visit if departure.arrives else NONE,
-            departs=point.visit,
-            stops=departure.from_stand,
-            station_track=self.rules.resources.tracks[point.station][departure.track],
-        )
+        if self.builder.operations[departure.after[0]].kind != OperationKind.STAND:
+            change |= self._station_change(point, departure.track, departure.from_stand)
+        return {
+            "earliest_s": point.departure_s if point.stop == StopKind.COMMERCIAL else -FOREVER_S,
+            "planned_s": point.departure_s,
+            "change": change,
+            "visit": point.visit,
+            "arrives": point.visit if departure.arrives else NONE,
+            "departs": point.visit,
+            "stops": departure.from_stand,
+            "station_track": self.rules.resources.tracks[point.station][departure.track],
+        }
 
     def _finish(self, point: Point, departures: list[Departure], entry: int) -> None:
         ends = []
@@ -150,7 +150,8 @@ class PartyOperations:
                 continue
             arrival = departure.arrival
             claims = self.rules.passing(point, departure.track, arrival.last_block_s, arrival, None)
-            passing = self._leaving(point, departure)._replace(stop_loss_s=arrival.leg.running.stop_loss_s)
+            loss_s = arrival.leg.running.stop_loss_s
+            passing = Operation(OperationKind.RUN, stop_loss_s=loss_s, **self._leaving(point, departure))
             ends.append(self.builder.add(passing, claims, departure.after))
         if self.choices:
             ends.append(self.builder.add_cancellation(entry))
@@ -209,43 +210,36 @@ class PartyOperations:
                 self.builder.twins.update({passing: stopping, stopping: passing})
 
     def _block(self, run: _Run, position: int) -> int:
-        leg, blocks = run.leg, self.rules.resources.blocks(run.leg.way, run.line_track)
+        leg, departure = run.leg, run.departure
+        blocks = self.rules.resources.blocks(leg.way, run.line_track)
         is_last = position == len(blocks) - 1
-        claims: list[Claim]
+        fields: dict[str, Any]
         if position:
-            operation, claims, approach_s = self._onward(leg, position), [], run.blocks_s[position - 1]
+            approach_s, claims = run.blocks_s[position - 1], list[Claim]()
+            fields = {"planned_s": leg.start.departure_s + leg.entries_s[position], "visit": leg.start.visit}
         else:
-            operation, claims, approach_s = self._first(leg, run.line_track, run.departure, run.blocks_s[0])
-        operation = operation._replace(
+            approach_s, claims = self._through_station(run)
+            fields = self._leaving(leg.start, departure, run.change)
+        operation = Operation(
+            OperationKind.RUN,
             min_duration_s=run.blocks_s[position],
-            change=0 if position else operation.change | run.change,
             block=blocks[position],
             direction=1 if leg.way.forward else -1,
             length_m=leg.running.blocks_m[position],
+            stop_loss_s=leg.running.stop_loss_s if position or not departure.from_stand else 0,
+            **fields,
         )
         own = self.rules.block(leg, blocks[position], approach_s, is_last and run.to_stand)
         added = self.builder.add(operation, [own, *claims])
         if is_last:
-            self._arriving[leg.end][run.to_stand, Arrival(leg, run.line_track, run.blocks_s[-1])].append(
-                added
-            )
+            arrival = Arrival(leg, run.line_track, run.blocks_s[-1])
+            self._arriving[leg.end][run.to_stand, arrival].append(added)
         return added
 
-    def _first(
-        self, leg: Leg, line_track: int, departure: Departure, block_s: int
-    ) -> tuple[Operation, list[Claim], int]:
-        """The first block of a leg, with the station's claims and the approach time."""
-        operation = self._leaving(leg.start, departure)
-        if departure.from_stand:
-            return operation, self.rules.starting(departure.track, leg, line_track), 0
-        approach_s = departure.arrival.last_block_s if departure.arrival else block_s
-        claims = self.rules.passing(
-            leg.start, departure.track, approach_s, departure.arrival, (leg, line_track)
-        )
-        return operation._replace(stop_loss_s=leg.running.stop_loss_s), claims, approach_s
-
-    def _onward(self, leg: Leg, position: int) -> Operation:
-        planned_s = leg.start.departure_s + leg.entries_s[position]
-        return Operation(
-            OperationKind.RUN, planned_s=planned_s, visit=leg.start.visit, stop_loss_s=leg.running.stop_loss_s
-        )
+    def _through_station(self, run: _Run) -> tuple[int, list[Claim]]:
+        """The approach time of a leg's first block, and what the train claims of the station before it."""
+        leg, (_, track, from_stand, arrival, _) = run.leg, run.departure
+        if from_stand:
+            return 0, self.rules.starting(track, leg, run.line_track)
+        approach_s = arrival.last_block_s if arrival else run.blocks_s[0]
+        return approach_s, self.rules.passing(leg.start, track, approach_s, arrival, (leg, run.line_track))

@@ -1,6 +1,7 @@
 """The resources of a line: blocks, station tracks and the switch areas between them."""
 
 from collections import defaultdict
+from functools import cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -39,7 +40,8 @@ class LineResources:
         self._straight: dict[tuple[int, Line], int] = {}
         self._cells: dict[tuple[int, int], dict[int, int]] = {}
         self._diamonds: dict[tuple[int, Line], list[int]] = defaultdict(list)
-        self._routes: dict[tuple[int, Line, int], tuple[int, ...]] = {}
+        #: The cells of the route between a line track and a station track.
+        self.switches = cache(self._switches)
         for station in range(len(network.names)):
             for end in (0, 1):
                 self._add_switch_area(station, end)
@@ -53,15 +55,12 @@ class LineResources:
         """The station track that a line track leads straight to."""
         return self._straight[station, line]
 
-    def switches(self, station: int, line: Line, track: int) -> tuple[int, ...]:
-        """The cells of the route between a line track and a station track."""
-        key = (station, line, track)
-        if key not in self._routes:
-            low, high = sorted((self._straight[station, line], track))
-            cells = self._cells[station, self.network.end(station, line.link)]
-            crossed = [cell for position, cell in cells.items() if low <= position <= high]
-            self._routes[key] = (*crossed, *self._diamonds[station, line])
-        return self._routes[key]
+    def _switches(self, station: int, link: int, line_track: int, track: int) -> tuple[int, ...]:
+        line = Line(link, line_track)
+        low, high = sorted((self._straight[station, line], track))
+        cells = self._cells[station, self.network.end(station, link)]
+        crossed = [cell for position, cell in cells.items() if low <= position <= high]
+        return (*crossed, *self._diamonds[station, line])
 
     def site(self, index: int) -> Site:
         """What the possession on this row of its table closes."""

@@ -1,6 +1,7 @@
 """Least running times over links and blocks, for the four patterns of stopping and passing."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from math import ceil, sqrt
 from typing import NamedTuple
@@ -50,6 +51,10 @@ def share_out(total: int, weights: Sequence[float]) -> tuple[int, ...]:
     return tuple(b - a for a, b in pairwise(int(total * part / sums[-1] + 0.5) for part in sums))
 
 
+#: Many trains of a timetable run a link in the same time.
+_scaled = lru_cache(maxsize=8192)(share_out)
+
+
 class Running:
     """How one type of train runs over one link in one direction."""
 
@@ -77,7 +82,7 @@ class Running:
     def blocks_s(self, from_stand: bool, to_stand: bool, total_s: int | None = None) -> tuple[int, ...]:
         """The least time in each block, scaled to `total_s` for the link where that is given."""
         blocks_s = self._blocks_s[from_stand, to_stand]
-        return blocks_s if total_s in (None, sum(blocks_s)) else share_out(total_s or 0, blocks_s)
+        return blocks_s if total_s in (None, sum(blocks_s)) else _scaled(total_s or 0, blocks_s)
 
     def minimum_s(self, from_stand: bool, to_stand: bool) -> int:
         return sum(self._blocks_s[from_stand, to_stand])

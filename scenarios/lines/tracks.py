@@ -1,7 +1,8 @@
 """Chooses the line tracks and station tracks that the timetable leaves blank."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from railcap.scenarios.graph.assignment import Choice, Spell, assign, claim_spells, closure_choices
 from railcap.scenarios.graph.structure import Days
@@ -11,21 +12,22 @@ from railcap.scenarios.lines.itinerary import Itinerary, Leg, Point
 from railcap.scenarios.lines.resources import Line
 
 
-class Stay(NamedTuple):
+@dataclass
+class Stay:
     """A party's time in a station: one point, or two when one train turns around to form another."""
 
     inward: Leg | None
     onward: Leg | None
 
-    @property
+    @cached_property
     def points(self) -> list[Point]:
         return [
             point for point in (self.inward and self.inward.end, self.onward and self.onward.start) if point
         ]
 
-    @property
+    @cached_property
     def legs(self) -> list[Leg]:
-        return [leg for leg in self if leg]
+        return [leg for leg in (self.inward, self.onward) if leg]
 
 
 def stays(working: Sequence[Itinerary]) -> Iterator[Stay]:
@@ -107,7 +109,7 @@ def _line_spells(rules: ClaimRules, leg: Leg, line_track: int) -> list[Spell]:
 
 
 def _track_spells(rules: ClaimRules, stay: Stay, track: int) -> list[Spell]:
-    inward, onward = stay
+    inward, onward = stay.inward, stay.onward
     point, arrival_s, departure_s = stay.points[0], stay.points[0].arrival_s, stay.points[-1].departure_s
     arrival = Arrival(inward, inward.line_track or 0, _draft_blocks_s(inward)[-1]) if inward else None
     if not point.stops:

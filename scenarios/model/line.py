@@ -190,15 +190,18 @@ class Possession(Row):
 class Connection(Row):
     """`to_train` leaves `station` at least `min_s` after `from_train` arrives there.
 
-    In operation it waits at most `max_wait_s` beyond its planned departure.
+    In operation it waits at most `max_wait_s` beyond its planned departure. For a train that comes by
+    more than once, `from_call` counts which of its arrivals is meant and `to_call` which departure.
     """
 
-    key = ("from_train", "to_train", "station")
+    key = ("from_train", "to_train", "from_call", "to_call", "station")
     from_train: Annotated[Name, TRAIN]
     to_train: Annotated[Name, TRAIN]
     station: Annotated[Name, STATION]
     min_s: Seconds
     max_wait_s: Seconds | None = None
+    from_call: Annotated[int, Field(ge=1)] | None = None
+    to_call: Annotated[int, Field(ge=1)] | None = None
 
 
 class Turnaround(Row):

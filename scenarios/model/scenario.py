@@ -123,7 +123,9 @@ class Scenario(StockTables, LayoutTables, PlanningTables, OperationTables, LineT
             key = tuple(getattr(row, name) for name in table.row.key)
             if first.setdefault(key, index) != index:
                 earlier = self.problem(table.name, first[key], None, "").row
-                cause = f"{', '.join(map(repr, key))} is already on row {earlier}"
+                cause = (
+                    f"{', '.join(repr(part) for part in key if part is not None)} is already on row {earlier}"
+                )
                 yield self.problem(table.name, index, column_name(table.row, table.row.key[-1]), cause)
 
     def _dangling(self, table: Table) -> Iterator[Problem]:

@@ -3,7 +3,6 @@
 import dataclasses
 import logging
 import random
-from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -70,14 +69,19 @@ def with_every_rule(seed):
         row.model_copy(update=window | speeds | {"adjacent_to": ("P0",) * at})
         for at, row in enumerate(scenario.possessions)
     ]
-    calls = Counter((call.train, call.station) for call in timetable)
     changes = [
-        Connection(from_train=feeder.train, to_train=waiter.train, station=feeder.station, min_s=120)
+        Connection(
+            from_train=feeder.train,
+            to_train=waiter.train,
+            station=feeder.station,
+            min_s=120,
+            from_call=1,
+            to_call=1,
+        )
         for before, feeder in pairwise(timetable)
         for waiter, after in pairwise(timetable)
         if before.train == feeder.train != waiter.train == after.train
         and feeder.station == waiter.station
-        and calls[feeder.train, feeder.station] == calls[waiter.train, waiter.station] == 1
         and abs(feeder.arrival - waiter.departure) < 900
     ]
     return scenario.replace(timetable=timetable, possessions=works, connections=changes[:1])

@@ -6,7 +6,7 @@ A claim begins 20 s before its approach and ends 4 s after clearing.
 
 import pytest
 
-from railcap import check
+from railcap import InputError, check
 from railcap.scenarios.clock import format_clock
 from support.build import scenario
 
@@ -37,7 +37,7 @@ def found(result):
 
 @pytest.mark.parametrize(("gap_min", "expected"), [(2.5, []), (2, [("following", ("T1", "T2"), "A–B", 30)])])
 def test_followers_need_the_blocking_time_of_one_block(gap_min, expected):
-    # 20 + 60 (approach) + 60 + 6 + 4 = 150 s, and the overlaps on all four blocks are one conflict.
+    # 20 + 60 (approach) + 60 + 6 + 4 = 150 s. The overlaps on all four blocks are one conflict.
     assert found(line(through("T1", "ABC", 0) + through("T2", "ABC", gap_min))) == expected
 
 
@@ -52,7 +52,8 @@ def test_opposing_trains_overlap_over_the_whole_stretch_through_a_halt():
 
 
 def test_a_blank_track_is_chosen_to_avoid_a_conflict_and_a_given_one_is_kept():
-    rows = "T1,t,A,,07:00\nT1,t,B,07:03,07:20,,1\nT1,t,C,07:23\nT2,t,A,,07:07\nT2,t,B,07:10,07:11,,{}\nT2,t,C,07:14"
+    rows = "T1,t,A,,07:00\nT1,t,B,07:03,07:20,,1\nT1,t,C,07:23\n"
+    rows += "T2,t,A,,07:07\nT2,t,B,07:10,07:11,,{}\nT2,t,C,07:14"
     assert found(line(rows.format(""))) == []
     # T2 needs the track 20 s and 34 s of braking before 07:10, and clears it 20 + 4 s after 07:11.
     assert found(line(rows.format("1"))) == [("station track", ("T1", "T2"), "B", 54 + 60 + 24)]
@@ -164,3 +165,12 @@ def test_date_ranges_and_exceptions_count_the_days():
     """
     result = check(line(through("T1", "ABC", 0, "work") + through("T2", "ABC", 2), calendars=calendars))
     assert [conflict.days for conflict in result.conflicts] == [22]
+
+
+def test_a_connection_to_a_train_that_calls_twice_says_which_call():
+    rows = "T1,t,A,,07:00\nT1,t,B,07:03,07:04\nT1,t,C,07:07,07:10\nT1,t,B,07:13\nT2,t,B,,07:14\nT2,t,A,07:17"
+    connections = "from_train,to_train,station,min_s,from_call\nT1,T2,B,300,"
+    assert found(line(rows, connections=connections + "1")) == []
+    assert found(line(rows, connections=connections + "2")) == [("connection", ("T1", "T2"), "B", 240)]
+    with pytest.raises(InputError, match="from_call: say which of the 2"):
+        check(line(rows, connections=connections))

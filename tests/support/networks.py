@@ -122,6 +122,8 @@ def _connections(rng, timetable):
                 station=meetings[0],
                 min_s=rng.choice([0, 120]),
                 max_wait_s=rng.choice([None, 300]),
+                from_call=1,
+                to_call=1,
             )
 
 
