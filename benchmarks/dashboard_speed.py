@@ -1,6 +1,6 @@
 """How long the dashboard takes to draw a study of 1,000 trains, and to answer a click.
 
-    python benchmarks/dashboard.py [--study FILE.nc]
+    python benchmarks/dashboard_speed.py [--study FILE.nc]
 
 The study is invented: a double-track line with all trains on one corridor, and a second candidate in
 which every tenth train runs later. `--study` keeps it in that file, or reads it from there. Each step is

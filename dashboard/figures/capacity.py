@@ -67,6 +67,11 @@ def sections_along(candidate: Candidate, corridor: str | None) -> xr.Dataset:
     return capacity.isel(section=on_it[np.lexsort(((from_km + to_km)[on_it], is_up[on_it]))])
 
 
+def fullest(sections: xr.Dataset) -> xr.Dataset:
+    """The section whose busiest hour has the highest consumption."""
+    return sections.isel(section=sections.busiest_hour_consumption_pct.fillna(-1).values.argmax())
+
+
 def section_names(names: Mapping[str, str], sections: xr.Dataset) -> list[str]:
     """The names of one or more sections, with their stations' `names` in place of the ids."""
     columns = (np.atleast_1d(sections[key].values) for key in ("section", "from_station", "to_station"))

@@ -28,7 +28,7 @@ def plot_differences(study: Study, *, against: str | None = None) -> go.Figure:
         about, axis = study.comparison[name].attrs, str(number + 1) if number else ""
         values, intervals = pairs[f"difference_{name}"], pairs[f"difference_{name}_ci"].values
         traces.append(_dots(values, intervals, about["better"], colours) | {"xaxis": f"x{axis}"})
-        reach = 1.25 * np.nanmax(np.abs(np.r_[values.values, intervals.ravel(), 0.1]))
+        reach = 1.5 * np.nanmax(np.abs(np.r_[values.values, intervals.ravel(), 0.1]))
         units = "points" if about["units"] == "%" else about["units"]
         layout[f"xaxis{axis}"] = {
             "domain": [number / len(_SHOWN) + _GAP / 2, (number + 1) / len(_SHOWN) - _GAP / 2],
@@ -49,7 +49,7 @@ def _dots(values: xr.DataArray, intervals: np.ndarray, better: str, colours: lis
         "y": np.arange(values.size),
         "mode": "markers+text",
         "text": [quantity(value, units, is_difference=True) for value in values.values],
-        "textposition": "top center",
+        "textposition": ["top left" if value < 0 else "top right" for value in values.values],
         "cliponaxis": False,
         "marker": {"color": colours, "size": 11},
         "error_x": style.error_bars(values.values, intervals) | {"color": style.MUTED},

@@ -129,6 +129,10 @@ def _stays(traffic: Traffic, held: Ints, kind: int, tracks: list[int], s_per_px:
             "marker": {"color": "white", "pattern": HATCHING, "line": {"color": style.MUTED}},
         }
     fits = (end_s - start_s) / s_per_px >= [LETTER_PX * len(name) + 4 for name in names]
+    in_conflict = {
+        name for conflict in traffic.conflicts if conflict.resource in tracks for name in conflict.trains
+    }
+    fits &= [name not in in_conflict for name in names]
     return bars | {
         "name": style.plain(traffic.types[kind]),
         "marker": {

@@ -4,7 +4,13 @@ import numpy as np
 import xarray as xr
 from dash import html
 
-from railcap.dashboard.figures.capacity import marked_cell, plot_capacity, section_names, sections_along
+from railcap.dashboard.figures.capacity import (
+    fullest,
+    marked_cell,
+    plot_capacity,
+    section_names,
+    sections_along,
+)
 from railcap.dashboard.figures.occupation import plot_compressed_stairs, plot_track_occupation
 from railcap.dashboard.figures.style import clock
 from railcap.dashboard.link import window_text
@@ -79,7 +85,7 @@ def _chosen(page: Page, sections: xr.Dataset) -> tuple[xr.Dataset, float]:
     if page.link.section in sections.section.values:
         section = sections.sel(section=page.link.section)
     else:
-        section = sections.isel(section=sections.busiest_hour_consumption_pct.fillna(-1).values.argmax())
+        section = fullest(sections)
     if not page.link.hour:
         return section, section.busiest_hour_start_s.item()
     if page.link.hour not in map(str, sections.hour.values):

@@ -1,19 +1,23 @@
 """Which candidate wins, by how much, and what holds each one back."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from dash import html
 
 from railcap.dashboard.figures import style
-from railcap.dashboard.figures.capacity import section_names
+from railcap.dashboard.figures.capacity import fullest, section_names
 from railcap.dashboard.figures.comparison import plot_differences
+from railcap.dashboard.link import Link
 from railcap.dashboard.traffic import station_names
 from railcap.dashboard.views.page import Page
 from railcap.dashboard.views.parts import Content, box, chart, chooser, panel
 from railcap.dashboard.views.tables import Cell, Column, table
-from railcap.dashboard.wording import counted, interval, judgement, quantity
+from railcap.dashboard.wording import MISSING, counted, interval, judgement, quantity
 from railcap.kpi.study import Candidate, Study
 
+_BY_SECTION = ("max_consumption_pct", "max_busiest_hour_consumption_pct")
 #: The rows of the table, from feasibility over capacity and stability to what the simulation shows.
 _FIGURES = (
     "trains",
@@ -27,8 +31,7 @@ _FIGURES = (
     "mean_recovered_s",
     "unfinished_trains_per_day",
     "broken_connections_per_day",
-    "max_consumption_pct",
-    "max_busiest_hour_consumption_pct",
+    *_BY_SECTION,
     "supplement_pct",
     "min_buffer_s",
     "mean_settling_time_s",
@@ -95,7 +98,7 @@ def _card(page: Page, candidate: Candidate, number: int) -> html.Div:
         _finding(
             "Bottleneck",
             _bottleneck(candidate),
-            page.to(view="capacity", candidate=candidate.name, corridor="", section="", hour=""),
+            _to_bottleneck(page, candidate),
         ),
         _finding(
             "Delay sources", _delay_sources(candidate), page.to(view="robustness", candidate=candidate.name)
@@ -117,6 +120,12 @@ def _finding(title: str, text: str, address: str | None) -> html.P:
     return html.P([html.B(f"{title}. "), f"{text} ", address and html.A("Show", href=address)])
 
 
+def _to_bottleneck(page: Page, candidate: Candidate) -> str | None:
+    own, worst = replace(page, link=Link(candidate=candidate.name)), fullest(candidate.kpis["capacity"])
+    corridor = own.corridor_through([worst.from_station.item(), worst.to_station.item()])
+    return own.to(view="capacity", corridor=corridor.name, section=worst.section.item())
+
+
 def _bottleneck(candidate: Candidate) -> str:
     capacity = candidate.kpis["capacity"]
     hour_pct = capacity.busiest_hour_consumption_pct.values
@@ -124,7 +133,7 @@ def _bottleneck(candidate: Candidate) -> str:
     caveat = f" Conflicts leave {counted(unknown, 'section')} without a figure." if unknown else ""
     if not (hour_pct > 0).any():
         return caveat.strip() or "No section is used."
-    worst = capacity.isel(section=np.nanargmax(hour_pct))
+    worst = fullest(capacity)
     hour, day = (
         quantity(worst[name].item(), "%") for name in ("busiest_hour_consumption_pct", "consumption_pct")
     )
@@ -181,14 +190,22 @@ def _columns(study: Study, base: str) -> list[Column]:
         columns.append(Column(candidate, [_figure(summary, name) for name in about]))
         if candidate != base:
             pair = study.comparison.sel(candidate=candidate, against=base)
+            differences = {name: _difference(pair, summary, summaries[base], name) for name in about}
+            if _sections(study[candidate]) != _sections(study[base]):
+                # A longer section is fuller with the same trains, so these figures do not compare.
+                differences |= dict.fromkeys(_BY_SECTION, Cell(MISSING, "other sections"))
             columns.append(
                 Column(
                     "Difference",
-                    [_difference(pair, summary, summaries[base], name) for name in about],
+                    list(differences.values()),
                     f"{candidate} less {base}",
                 )
             )
     return columns
+
+
+def _sections(candidate: Candidate) -> set[str]:
+    return set(candidate.kpis["capacity"].section.values)
 
 
 def _figure(summary: xr.Dataset, name: str) -> Cell:
@@ -200,7 +217,7 @@ def _figure(summary: xr.Dataset, name: str) -> Cell:
 def _difference(pair: xr.Dataset, summary: xr.Dataset, base: xr.Dataset, name: str) -> Cell:
     """Simulated figures are paired day by day; those of the timetable are exact."""
     if name not in summary or name not in base:
-        return Cell(quantity(np.nan, ""))
+        return Cell(MISSING)
     if f"difference_{name}" in pair:
         value, ends = pair[f"difference_{name}"].item(), pair[f"difference_{name}_ci"].values
     else:

@@ -11,7 +11,7 @@ from railcap.dashboard.review import Review
 from railcap.dashboard.wording import interval, judgement, quantity
 from railcap.pipeline.what_if import ACTIONS
 from support.files import railcap as command
-from support.studies import line, mended, study
+from support.studies import ODD, line, mended, study
 
 
 def client(actions=ACTIONS, is_local=True):
@@ -85,6 +85,13 @@ def test_one_train_on_one_undisturbed_day_has_every_view(view):
     shown = str(render(Review(lone, ACTIONS), Link.parse(f"view={view}&window=12:00-13:00"), (1366, 768)))
     assert "cannot be shown" not in shown
     assert "nan\xa0" not in shown
+
+
+def test_consumption_is_not_compared_across_different_sections():
+    whole = mended().with_settings(capacity={"sections": [f"{ODD}:End"]})
+    mixed = railcap.evaluate({"parts": mended(), "whole": whole}, runs=2)
+    shown = [str(render(Review(own), Link(), (1366, 768))) for own in (mixed, study())]
+    assert [text.count("other sections") for text in shown] == [2, 0]
 
 
 def test_figures_are_worded_with_their_units():
