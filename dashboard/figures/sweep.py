@@ -12,7 +12,7 @@ _DASHES = {"all": "solid", "affected": "dash"}
 _PANEL_PX = 300
 
 
-def sweep_figure(sweep: xr.Dataset) -> go.Figure:
+def plot_sweep(sweep: xr.Dataset) -> go.Figure:
     """A sweep's chart: a panel each for cancellations and delay, and one more where the length varies."""
     panels = [
         ("Tolerance (min)", "Trains cancelled", _by_tolerance(sweep.cancelled)),
@@ -40,7 +40,7 @@ def sweep_figure(sweep: xr.Dataset) -> go.Figure:
 def write_sweep_chart(sweep: xr.Dataset, path: PathLike) -> None:
     """Write the chart as one HTML file that needs no network."""
     with atomic_file(path) as scratch:
-        sweep_figure(sweep).write_html(scratch, config=CONFIG)
+        plot_sweep(sweep).write_html(scratch, config=CONFIG)
 
 
 def _by_tolerance(values: xr.DataArray) -> Iterator[Spec]:
