@@ -29,21 +29,6 @@ def load_xml(path: PathLike) -> Element:
     return root
 
 
-def load_railml(path: PathLike) -> Element:
-    """The root of a railML 2 file. That of a file with nothing but <infrastructure> is made up."""
-    root = load_xml(path)
-    if root.tag.lower() not in ("railml", "infrastructure", "timetable"):
-        raise refusal(path, f"it is not railML: its root element is <{root.tag}>")
-    version = root.get("version", "")
-    if version.startswith("3") or root.find("infrastructure/topology/netElements") is not None:
-        raise refusal(path, f"railML {version or 3} is not read yet; export the data as railML 2.x")
-    if root.tag.lower() == "railml":
-        return root
-    whole = Element("railml")
-    whole.append(root)
-    return whole
-
-
 def _text(data: bytes, file: str) -> str:
     """A mark outranks the declaration, and so do bytes that are UTF-8: editors leave it unchanged."""
     declared = _DECLARED.match(data)

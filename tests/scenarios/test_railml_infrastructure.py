@@ -6,8 +6,8 @@ import pytest
 
 from railcap import InputError, Scenario, check, simulate
 from railcap.scenarios.compile import route_graph
-from railcap.scenarios.exchange.railml_infrastructure import read_infrastructure
-from railcap.scenarios.exchange.safe_xml import load_railml
+from railcap.scenarios.exchange.railml.document import load_railml
+from railcap.scenarios.exchange.railml.infrastructure import read_infrastructure
 from railcap.scenarios.graph.schedule import draft
 from support.build import rows
 from support.files import data
@@ -124,7 +124,7 @@ def test_trains_conflict_on_a_crossing_and_turn_only_over_a_double_slip():
         ('pos="2000"', 'pos="far"', "<switch id='s1'>: pos is 'far', no number"),
         ('pos="610"', 'pos="0"', "track 'loop' needs a trackBegin, and a trackEnd at a greater pos"),
         ('id="loop"', 'id="main"', "several tracks have the id 'main'"),
-        ('vMax="80"', 'vMax="0"', "piece speed_kmh of 0.0"),
+        ('vMax="80"', 'vMax="0"', "piece speed_kmh: 0.0 should be greater than or equal to 1"),
     ],
 )
 def test_a_faulty_file_is_refused(old, new, message):
@@ -151,3 +151,10 @@ def test_a_train_runs_through_each_real_layout(file, start, end, run_m):
     days = simulate(scenario, runs=1, engine="simpy")
     assert days.finished.all()
     assert days.final_delay_s.max() == 0
+
+
+def test_a_station_is_called_as_in_a_timetable():
+    ocps = '<ocp id="o1" name="Middle"><designator register="own" entry="MID"/></ocp>'
+    tracks = STATION[: STATION.index("</tracks>")]
+    text = f"{tracks}</tracks>{ocps}</infrastructure></railml>"
+    assert read_infrastructure(fromstring(text), "test.xml").station_of == {"o1": "MID"}

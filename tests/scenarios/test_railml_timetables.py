@@ -6,8 +6,9 @@ import pytest
 
 from railcap import InputError, check, example, export, import_railml, read_scenario, write_scenario
 from railcap.scenarios.calendars import calendar_of, train_days
-from railcap.scenarios.exchange.safe_xml import load_railml
+from railcap.scenarios.exchange.railml.document import load_railml
 from support.build import rows
+from support.build import scenario as build_scenario
 from support.feeds import calls, links, railml, train, train_part
 from support.files import data, railcap
 
@@ -221,3 +222,16 @@ def test_zurich(tmp_path):
     # One Re 420 of 15 m and 140 km/h, with 185 m of coaches.
     regio = next(row for row in scenario.train_types if row.type.startswith("Regio"))
     assert (regio.length_m, regio.max_speed_kmh) == (200, 140)
+
+
+def test_the_calendar_of_a_path_request_outlasts_the_old_trains(tmp_path):
+    railway = build_scenario(
+        stations="station\nA\nB",
+        links="from,to,length_km,tracks\nA,B,10,1",
+        train_types="type,length_m,max_speed_kmh\nt,100,100",
+        timetable="train,type,station,arrival,departure\n1,t,A,,6:00\n1,t,B,6:10,",
+        calendars="calendar,from_date,to_date\nwinter,2025-01-06,2025-02-01",
+        path_requests="train,type,from,to,earliest_departure,latest_departure,days\nr,t,A,B,9:00,10:00,winter",
+    )
+    file = railml(tmp_path / "a.xml", train_part("p", leave("a", "07:00"), reach("b", "07:10")))
+    assert import_railml(file, onto=railway).scenario.calendars == railway.calendars

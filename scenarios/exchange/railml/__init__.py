@@ -1,1 +1,1 @@
-"""railML 2 timetables, read and written."""
+"""railML 2: infrastructure and timetables are read, and timetables are written."""

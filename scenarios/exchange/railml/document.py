@@ -7,10 +7,14 @@ from collections.abc import Callable
 from typing import TypeVar
 from xml.etree.ElementTree import Element
 
+from pydantic import ValidationError
+
 from railcap.scenarios.errors import InputError, Problem, unknown
-from railcap.scenarios.exchange.safe_xml import load_railml
+from railcap.scenarios.exchange.safe_xml import load_xml
 from railcap.scenarios.files.atomic import PathLike
 from railcap.scenarios.files.cells import parse_date
+from railcap.scenarios.files.limits import refusal
+from railcap.scenarios.files.rows import cause_of
 
 T = TypeVar("T")
 
@@ -56,6 +60,28 @@ class Document:
         if id is not None and id not in self.by_id(tag):
             self.fault(owner, unknown(tag, id, self.by_id(tag) if len(self.problems) < 100 else ()))
         return self.by_id(tag).get(id or "")
+
+
+def load_railml(path: PathLike) -> Element:
+    """The root of a railML 2 file. That of a file with nothing but <infrastructure> is made up."""
+    root = load_xml(path)
+    if root.tag.lower() not in ("railml", "infrastructure", "timetable"):
+        raise refusal(path, f"it is not railML: its root element is <{root.tag}>")
+    version = root.get("version", "")
+    if version.startswith("3") or root.find("infrastructure/topology/netElements") is not None:
+        raise refusal(path, f"railML {version or 3} is not read yet; export the data as railML 2.x")
+    if root.tag.lower() == "railml":
+        return root
+    whole = Element("railml")
+    whole.append(root)
+    return whole
+
+
+def impossible_value(file: PathLike, error: ValidationError) -> InputError:
+    """A value of the file that the row made from it cannot hold."""
+    fault = error.errors()[0]
+    place = " ".join((error.title.lower(), *map(str, fault["loc"])))
+    return refusal(file, f"it gives an impossible {place}: {cause_of(fault)}")
 
 
 def attribute(element: Element | None, *names: str) -> str | None:

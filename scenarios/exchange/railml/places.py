@@ -20,7 +20,7 @@ def stations_by_ocp(document: Document) -> dict[str, Station]:
     if not ocps:
         refs = (point.get("ocpRef") for point in document.root.iter("ocpTT"))
         return {ref: Station(station=ref) for ref in refs if ref}
-    codes = {id: _code(ocp) or id for id, ocp in ocps.items()}
+    codes = {id: ocp_code(ocp) or id for id, ocp in ocps.items()}
     uses = Counter([*codes.values(), *(id for id in ocps if codes[id] != id)])
     return {id: _station(codes[id] if uses[codes[id]] == 1 else id, ocp) for id, ocp in ocps.items()}
 
@@ -57,7 +57,9 @@ def named_tracks(
     ], tracks
 
 
-def _code(ocp: Element) -> str | None:
+def ocp_code(ocp: Element | None) -> str | None:
+    if ocp is None:
+        return None
     # railML 2.0 misspells the abbreviation.
     code = attribute(ocp, "code", "abbrevation", "abbreviation")
     return code or attribute(ocp.find("designator"), "entry") or attribute(ocp, "name")

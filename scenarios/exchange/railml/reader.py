@@ -14,13 +14,12 @@ from railcap.scenarios.exchange.inference.speeds import train_types
 from railcap.scenarios.exchange.inference.times import DWELL_S, check_dwell, complete, from_midnight
 from railcap.scenarios.exchange.inference.topology import infer_links
 from railcap.scenarios.exchange.journeys import Imported, Journey, timetable_rows
-from railcap.scenarios.exchange.railml.document import Document
+from railcap.scenarios.exchange.railml.document import Document, impossible_value
+from railcap.scenarios.exchange.railml.infrastructure import read_infrastructure
 from railcap.scenarios.exchange.railml.parts import Trains
 from railcap.scenarios.exchange.railml.places import matched, named_tracks, stations_by_ocp
-from railcap.scenarios.exchange.railml_infrastructure import read_infrastructure
 from railcap.scenarios.files.atomic import PathLike
 from railcap.scenarios.files.limits import refusal
-from railcap.scenarios.files.rows import cause_of
 from railcap.scenarios.model.scenario import Scenario, Settings
 
 
@@ -47,8 +46,7 @@ def import_railml(file: PathLike, *, onto: Scenario | None = None, dwell_s: int 
             return timetable.on(Imported(onto, ()), matched(timetable.ocps, onto.stations))
         return timetable.on_own_tracks() if _has_tracks(document) else timetable.alone()
     except ValidationError as error:
-        fault = error.errors()[0]
-        raise refusal(file, f"it gives an impossible {fault['loc'][0]}: {cause_of(fault)}") from None
+        raise impossible_value(file, error) from None
 
 
 def _settings(document: Document) -> Settings:
@@ -110,7 +108,7 @@ class _Timetable:
         return self.alone()
 
     def on(self, base: Imported, station_of: Mapping[str, str]) -> Imported:
-        """The train types and calendars that the scenario has already stay as they are."""
+        """The scenario's train types stay as they are, and so do the calendars that it still uses."""
         railway = base.scenario.without_trains(base.scenario.train_names)
         journeys = list(self._within(station_of, {(row.station, row.track) for row in railway.tracks}))
         if not journeys:
@@ -126,11 +124,12 @@ class _Timetable:
             self.said.append(
                 "Where the file is silent, a train's length, speed and acceleration are typical ones."
             )
-        works_days = {row.days for row in railway.possessions}
-        calendars = [row for row in railway.calendars if row.calendar in works_days]
+        days_in_use = {row.days for row in railway.possessions} | {row.days for row in railway.path_requests}
+        calendars = [row for row in railway.calendars if row.calendar in days_in_use]
         if clash := {row.calendar for row in calendars} & {journey.days for journey in journeys}:
             raise refusal(
-                self.document.file, f"the scenario's possessions already use the calendar {min(clash)!r}"
+                self.document.file,
+                f"the scenario's possessions or path requests already use the calendar {min(clash)!r}",
             )
         scenario = railway.replace(
             train_types=(types | {row.type: row for row in railway.train_types}).values(),

@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 from pydantic import ValidationError
 
-from railcap.scenarios.exchange.railml_infrastructure_stations import REACH_M, Berth, Berths
-from railcap.scenarios.exchange.railml_infrastructure_tracks import Port, RailmlTrack, TrackReader
-from railcap.scenarios.files.limits import refusal
+from railcap.scenarios.exchange.railml.berths import REACH_M, Berth, Berths
+from railcap.scenarios.exchange.railml.document import impossible_value
+from railcap.scenarios.exchange.railml.tracks import Port, RailmlTrack, TrackReader
 from railcap.scenarios.layout.derive import derived_links
 from railcap.scenarios.model.layout import Cell, Node, Piece, Signal
 from railcap.scenarios.model.line import Station, Track
@@ -35,9 +35,7 @@ def read_infrastructure(root: Element, file: str) -> Infrastructure:
     try:
         tables = layout.tables()
     except ValidationError as error:
-        fault = error.errors()[0]
-        place = " ".join((error.title.lower(), *map(str, fault["loc"])))
-        raise refusal(file, f"it gives a {place} of {fault['input']}: {fault['msg']}") from None
+        raise impossible_value(file, error) from None
     given: dict[str, Any] = {**tables, "links": (), "train_types": (), "timetable": ()}
     tables["links"] = derived_links(Scenario(**given))
     assumptions = list(layout.assumptions(tables))

@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from railcap.scenarios.exchange.railml_infrastructure_tracks import End, Port, RailmlTrack, Site
+from railcap.scenarios.exchange.railml.document import attribute
+from railcap.scenarios.exchange.railml.places import ocp_code
+from railcap.scenarios.exchange.railml.tracks import End, Port, RailmlTrack, Site
 
 #: A station track reaches at most this far beyond its platform, or from the end of the layout.
 REACH_M = 400.0
@@ -61,8 +63,8 @@ class Berths:
 
     def _station(self, ocp: str) -> str:
         if ocp not in self.station_of:
-            known = self.ocps[ocp].attrib if ocp in self.ocps else {}
-            self.station_of[ocp] = self._unused(*map(known.get, ("code", "abbrevation", "name")), ocp)
+            known = self.ocps.get(ocp)
+            self.station_of[ocp] = self._unused(ocp_code(known), attribute(known, "name"), ocp)
         return self.station_of[ocp]
 
     def _add_site(self, track: RailmlTrack, site: Site) -> None:
