@@ -317,3 +317,11 @@ def test_any_feed_gives_a_scenario_that_compiles_and_keeps_its_departures(tmp_pa
     assert check(scenario).trains >= len(runs)
     first_rows = {row.train: row for row in reversed(scenario.timetable)}
     assert {trip: first_rows[trip].departure for trip in runs} == departures
+
+
+def test_a_transfer_from_a_train_that_calls_twice_names_the_call(tmp_path):
+    runs = {"loop": "A 7:00, B 7:10, C 7:20, B 7:30, A 7:40", "onward": "B 7:35, C 7:45"}
+    transfers = "from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\nB,B,loop,onward,1"
+    scenario = imported(tmp_path, runs, transfers=transfers).scenario
+    assert [(row.from_call, row.to_call, row.min_s) for row in scenario.connections] == [(2, None, 120)]
+    assert not check(scenario).conflicts

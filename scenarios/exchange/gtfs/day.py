@@ -116,20 +116,30 @@ def connections(
         feeder, onward = trains.get(row["from_trip_id"]), trains.get(row["to_trip_id"])
         if not (feeder and onward and (station := row.parsed("from_stop_id", stops.station))):
             continue
-        gaps_s = [
-            leaving.departure_s - arriving.arrival_s
-            for arriving in feeder.halts[1:]
-            for leaving in onward.halts[:-1]
-            if arriving.station == leaving.station == station
+        pairs = [
+            (leaving.departure_s - arriving.arrival_s, from_call, to_call)
+            for from_call, arriving in _calls_at(station, feeder.halts[1:])
+            for to_call, leaving in _calls_at(station, onward.halts[:-1])
         ]
-        if feeder is not onward and (gap_s := min(gaps_s, key=abs, default=-1)) >= 0:
+        gap_s, from_call, to_call = min(pairs, key=lambda pair: abs(pair[0]), default=(-1, None, None))
+        if feeder is not onward and gap_s >= 0:
             given_s = row.parsed("min_transfer_time", whole)
-            min_s = min(gap_s, CHANGE_S if given_s is None else given_s)
             found[feeder, onward, station] = Connection(
-                from_train=feeder.name, to_train=onward.name, station=station, min_s=min_s
+                from_train=feeder.name,
+                to_train=onward.name,
+                station=station,
+                min_s=min(gap_s, CHANGE_S if given_s is None else given_s),
+                from_call=from_call,
+                to_call=to_call,
             )
     feed.raise_problems()
     return list(found.values())
+
+
+def _calls_at(station: str, halts: Iterable[Halt]) -> list[tuple[int | None, Halt]]:
+    """The halts at a station, numbered from 1 if there are several."""
+    here = [halt for halt in halts if halt.station == station]
+    return [(number if len(here) > 1 else None, halt) for number, halt in enumerate(here, start=1)]
 
 
 def _names(runs: Collection[tuple[Trip, int]]) -> dict[tuple[Trip, int], str]:
