@@ -1,7 +1,7 @@
 """Puts a scenario together from its tables, and finds as many of its faults as can be told at once."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 from railcap.scenarios.errors import InputError, Problem
@@ -35,9 +35,17 @@ def assemble(
     for table in tables():
         if table.name in sheets:
             draft.add(table, sheets[table.name])
-        elif table.required:
+        elif table.name in required_tables(sheets):
             draft.give_up(table)
+        elif table.required:
+            draft.rows[table.name] = []
     return draft.finish()
+
+
+def required_tables(present: Container[str]) -> list[str]:
+    """The tables that a scenario with the tables `present` needs. Path requests can stand for a timetable."""
+    spared = "timetable" if "path_requests" in present else None
+    return [table.name for table in tables() if table.required and table.name != spared]
 
 
 class _Draft:

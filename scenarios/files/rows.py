@@ -12,6 +12,7 @@ from railcap.scenarios.errors import Problem, unknown
 from railcap.scenarios.files.cells import decimal_mark, parse_date, plain_number
 from railcap.scenarios.files.table import TextTable
 from railcap.scenarios.model.fields import Clock, Ref, Row
+from railcap.scenarios.model.scenario import column_name
 
 _CLOCK_MARK = get_args(Clock)[1]
 _DAY_FRACTION = re.compile(r"[01]([.,]\d+)?")
@@ -28,14 +29,15 @@ class Column(NamedTuple):
 
 @cache
 def columns(row: type[Row]) -> dict[str, Column]:
-    """The columns of a table, by heading. Those that it shares with other tables come last."""
-    found = {}
-    for name, info in sorted(row.model_fields.items(), key=lambda field: not _is_own(row, field[0])):
+    """The columns of a table, by heading. Inherited ones come last, unless they name a place or thing."""
+    found = []
+    for name, info in row.model_fields.items():
         parts = [*_parts(info.annotation), *info.metadata]
         ref = next((part for part in parts if isinstance(part, Ref)), None)
-        heading = info.alias or name
-        found[heading] = Column(heading, name, info.is_required(), _kind(parts), tuple in parts, ref)
-    return found
+        heading = column_name(row, name)
+        found.append(Column(heading, name, info.is_required(), _kind(parts), tuple in parts, ref))
+    found.sort(key=lambda column: not (column.ref or _is_own(row, column.field)))
+    return {column.heading: column for column in found}
 
 
 def headings(row: type[Row]) -> tuple[list[str], list[str]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from railcap.scenarios.errors import Problem
 from railcap.scenarios.files import limits, settings
-from railcap.scenarios.files.assembly import assemble
+from railcap.scenarios.files.assembly import assemble, required_tables
 from railcap.scenarios.files.atomic import PathLike
 from railcap.scenarios.files.decoding import decode, decode_together
 from railcap.scenarios.files.folder import write_folder
@@ -122,7 +122,7 @@ def _find_tables(
     for source, title in titles.items():
         if (name := names.get(folded(title))) and found.setdefault(name, source) != source:
             problems.append(Problem(f"both {found[name]} and {source} hold the table {name}", place))
-    required = [table.name for table in tables() if table.required]
+    required = required_tables(found)
     if not found:
         raise limits.refusal(place, f"it holds no scenario, which needs the tables {', '.join(required)}")
     problems += [Problem(f"the table {name} is missing", place) for name in required if name not in found]

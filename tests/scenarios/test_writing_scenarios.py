@@ -6,7 +6,9 @@ import openpyxl
 import pytest
 
 from railcap import InputError, example, read_scenario, write_scenario
+from railcap.scenarios.files.rows import columns
 from railcap.scenarios.files.scenario import scenario_from_texts, scenario_to_texts
+from railcap.scenarios.model.operation import Delay
 from support.build import rows, scenario
 from support.lines import random_line
 
@@ -98,3 +100,22 @@ def test_text_that_a_workbook_cannot_hold_is_refused(tmp_path):
     with pytest.raises(InputError, match="sheet stations, row 2"):
         write_scenario(odd, tmp_path / "a.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_row_begins_with_what_it_is_about():
+    assert next(iter(columns(Delay))) == "kind"
+    assert scenario_to_texts(example("mountain"))["gradients.csv"].startswith("from,to,")
+
+
+def test_path_requests_need_no_timetable():
+    texts = scenario_to_texts(awkward())
+    del texts["timetable.csv"]
+    with pytest.raises(InputError, match="the table timetable is missing"):
+        scenario_from_texts(texts)
+    texts["path_requests.csv"] = (
+        "train,type,from,to,earliest_departure,latest_departure\nnew,@type,007,=A1,7:00,8:00"
+    )
+    read = scenario_from_texts(texts)
+    assert (read.timetable, [row.train for row in read.path_requests]) == ((), ["new"])
+    with pytest.raises(InputError, match="there is no train 'absent'"):
+        scenario_from_texts(texts | {"turnarounds.csv": "from_train,to_train,min_s\nabsent,other,60"})
