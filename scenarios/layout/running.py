@@ -9,8 +9,8 @@ from railcap.scenarios.graph.structure import Floats
 from railcap.scenarios.layout.routes import Route
 from railcap.scenarios.layout.topology import Heading, Topology
 from railcap.scenarios.model.line import TrainType
+from railcap.scenarios.physics.train import GRAVITY_MS2, KMH_PER_MS
 
-GRAVITY_MS2 = 9.81
 #: The speed is worked out at least this often along a route.
 STEP_M = 10.0
 #: However steep the track, a train keeps this share of its acceleration and braking.
@@ -84,7 +84,7 @@ class Profiles:
         for zone in run.zones:
             at_m = np.concatenate([position_m[:1], middle_m, position_m[-1:]])
             inside = (zone.start_m <= at_m) & (at_m <= zone.end_m + train.length_m)
-            allowed_ms[inside] = np.minimum(allowed_ms[inside], zone.speed_kmh / 3.6)
+            allowed_ms[inside] = np.minimum(allowed_ms[inside], zone.speed_kmh / KMH_PER_MS)
         pull_ms2 = np.array([self._slope(heading) for heading in headings])[head] * GRAVITY_MS2
         speed_ms = _speeds_ms(train, np.minimum(allowed_ms[:-1], allowed_ms[1:]), step_m, pull_ms2)
 
@@ -106,7 +106,7 @@ class Profiles:
 
     def _limit_ms(self, heading: Heading, train: TrainType) -> float:
         limit_kmh = self.topology.pieces[heading.piece].speed_kmh or train.max_speed_kmh
-        return min(limit_kmh, train.max_speed_kmh) / 3.6
+        return min(limit_kmh, train.max_speed_kmh) / KMH_PER_MS
 
     def _slope(self, heading: Heading) -> float:
         return self.topology.pieces[heading.piece].gradient_permille / (1000 if heading.forward else -1000)

@@ -82,6 +82,11 @@ def running_time_between(
 
     The time comes from the physics tables alone, whatever `running_times` says.
     """
+    if scenario.pieces:
+        raise InputError(
+            "this works from links and the rolling stock tables, which do not describe a detailed layout; "
+            "there, running times follow from the pieces and the route taken"
+        )
     types = {row.type: row for row in scenario.train_types}
     if train_type not in types:
         raise InputError(unknown("train type", train_type, types))

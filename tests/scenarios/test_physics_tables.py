@@ -149,3 +149,10 @@ def test_the_example_keeps_its_running_times(tmp_path):
     outcome = railcap("running-time", tmp_path / "m", "--type", "timber", "--stop", "Valley", "--stop", "Lke")
     assert outcome.status == 2
     assert "did you mean 'Lake'" in outcome.err
+
+
+def test_a_layout_is_not_timed_by_its_links():
+    layout = example("station")
+    link = layout.links[0]
+    with pytest.raises(InputError, match="detailed layout"):
+        running_time_between(layout, layout.train_types[0].type, [link.from_station, link.to_station])
