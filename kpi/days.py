@@ -69,7 +69,7 @@ class Groups:
 
 
 class Days:
-    """A simulation's results. A delay is not a number where the train never came."""
+    """A simulation's results. A jammed train has totals, but no delay at the stations it never reached."""
 
     def __init__(self, simulation: xr.Dataset, threshold_s: int | None = None) -> None:
         """A train is punctual up to `threshold_s` late: by default, as the simulated scenario says."""
@@ -82,12 +82,9 @@ class Days:
     def by_run(self, name: str) -> np.ndarray:
         return self.simulation[name].transpose("run", ...).values
 
-    def of_finished(self, name: str) -> Floats:
-        return np.where(self.finished, self.by_run(name), np.nan)
-
     @cached_property
     def final_delay_s(self) -> Floats:
-        return self.of_finished("final_delay_s")
+        return self.by_run("final_delay_s")
 
     @cached_property
     def visit_train(self) -> Ints:
@@ -131,9 +128,10 @@ class Days:
         finished = self.finished[:, trains]
 
         def mean(name: str) -> Floats:
-            return ratio(np.nansum(self.of_finished(name)[:, trains], axis=1), finished.sum(axis=1))
+            values_s = self.by_run(name)[:, trains]
+            return ratio(np.nansum(values_s, axis=1), np.isfinite(values_s).sum(axis=1))
 
-        punctual = self.final_delay_s[:, trains] <= self.threshold_s
+        punctual = finished & (self.final_delay_s[:, trains] <= self.threshold_s)
         return {
             "mean_final_delay_s": mean("final_delay_s"),
             "punctuality_pct": percent(punctual.sum(axis=1), finished.shape[1]),

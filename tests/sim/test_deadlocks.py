@@ -6,6 +6,7 @@ line 4 s after it arrives: so the next can leave 24 s after that arrival.
 
 import pytest
 
+from railcap.kpi.days import Days
 from railcap.sim import model
 from railcap.sim.replay import replay
 from railcap.sim.simulate import simulate
@@ -208,9 +209,11 @@ def test_a_jam_is_reported_and_stays_in_the_statistics(engine, monkeypatch, capl
 
     monkeypatch.setattr(model, "set_alarms", lose_the_first_train)
     railway = line("A2 B2", "U local A 7:00 > B 7:10\nD local B 7:20 > A 7:30")
-    figures = summary(simulate(railway, runs=2, seed=9, rule="planned", engine=engine))
+    days = simulate(railway, runs=2, seed=9, rule="planned", engine=engine)
+    figures = summary(days)
     assert figures["unfinished_trains"] == 4
     assert figures["jammed_runs"] == [{"run": run, "trains": ["U", "D"]} for run in (0, 1)]
     assert figures["punctuality_pct"] == 0
     assert figures["mean_final_delay_s"] == 86_400
+    assert Days(days).headlines()["mean_final_delay_s"].tolist() == [86_400, 86_400]
     assert "run 1 of seed 9 jammed: U, D did not arrive" in caplog.text
