@@ -15,10 +15,10 @@ from railcap.scenarios.errors import InputError, unknown
 from railcap.scenarios.graph.structure import Floats
 from railcap.scenarios.model.operation import Incident
 from railcap.scenarios.model.scenario import Scenario
+from railcap.sim.model import MOST_SCALE
 from railcap.sim.simulate import simulate
 
 LEVELS = (0.5, 1.0, 1.5, 2.0, 3.0)
-HIGHEST_LEVEL = 100
 #: An event counts as hit by an incident when that makes it more than this much later.
 NOTICEABLE_S = 60
 
@@ -49,8 +49,8 @@ def sensitivity(
     progress: Callable[[str], None] | None = None,
 ) -> xr.Dataset:
     """The headline figures by `level`: the same days, with each random delay so many times as long."""
-    if not len(levels) or not all(0 <= level <= HIGHEST_LEVEL for level in levels):
-        raise InputError(f"each level of disturbance must be from 0 to {HIGHEST_LEVEL}, and one is needed")
+    if not len(levels) or not all(0 <= level <= MOST_SCALE for level in levels):
+        raise InputError(f"each level of disturbance must be from 0 to {MOST_SCALE}, and one is needed")
     ordered, figures = sorted(set(levels)), []
     for level in ordered:
         simulation = simulate(scenario, runs=runs, seed=seed, day=day, progress=progress, delay_scale=level)

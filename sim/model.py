@@ -22,8 +22,8 @@ from railcap.sim.timetable_order import list_timetable
 
 Engine = Literal["simpy", "compiled"]
 RULE_NUMBERS = {"planned": records.PLANNED, "first_come": records.FIRST_COME, "priority": records.PRIORITY}
-#: Up to this many operations in all runs together, SimPy is done before the compiled engine has loaded.
-FEW_OPERATIONS = 10_000
+#: Up to so many runs, and operations in them all, SimPy is done before the compiled engine has loaded.
+FEW_RUNS, FEW_OPERATIONS = 100, 10_000
 MOST_SCALE = 100
 #: The tables that a day leaves as they are, or fills before it reads them.
 _SCRATCH = ("successors", "hindrances", "labels", "heap", "woken")
@@ -116,12 +116,12 @@ class Prepared:
     rule: str
 
 
-def choose_engine(engine: str | None, rule: str | WeightRule, operations: int) -> Engine:
+def choose_engine(engine: str | None, rule: str | WeightRule, operations: int, runs: int = 1) -> Engine:
     if engine not in (None, *get_args(Engine)):
         raise InputError(f"{unknown('engine', str(engine), ())}, only {' and '.join(get_args(Engine))}")
     if callable(rule) and engine == "compiled":
         raise InputError("a rule written in Python runs on the simpy engine only")
-    is_small = callable(rule) or operations <= FEW_OPERATIONS
+    is_small = callable(rule) or (runs <= FEW_RUNS and runs * operations <= FEW_OPERATIONS)
     return "simpy" if engine == "simpy" or (engine is None and is_small) else "compiled"
 
 
@@ -153,7 +153,7 @@ def prepare(
     railway = Railway.of(
         graph,
         rule,
-        choose_engine(engine, rule, runs * len(graph.operations.party)),
+        choose_engine(engine, rule, len(graph.operations.party), runs),
         dispatch.recovery_pct,
         range(len(graph.parties) - len(today.failures), len(graph.parties)),
         speed_restrictions(today, graph),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from operator import attrgetter
+from typing import Any
 
 import simpy
 from simpy.events import EventPriority
@@ -14,6 +15,8 @@ from railcap.sim.rules.movement import act
 
 #: Called with the state and a party just before that party acts.
 Observer = Callable[[State, int], None]
+#: The tables that a search fills before it reads them. Few of their rows are ever used.
+_SEARCH_TABLES = ("labels", "heap")
 
 
 def admit_all(arrays: Arrays, parties: Sequence[int]) -> None:
@@ -63,14 +66,31 @@ class _Railway(simpy.Environment):
             self.processes[self.state.woken[day.woken].at].interrupt()
 
 
+class _OnDemand(dict[int, Any]):
+    """A table whose rows are made when they are first asked for."""
+
+    def __init__(self, record: type, count: int) -> None:
+        self.record, self.count = record, count
+
+    def __missing__(self, index: int) -> Any:
+        return self.setdefault(index, self.record())
+
+    def __len__(self) -> int:
+        return self.count
+
+
+def _objects(name: str, rows: Arrays) -> Any:
+    if name in _SEARCH_TABLES:
+        return _OnDemand(RECORDS[name], len(rows))
+    return [RECORDS[name](*row) for row in rows.tolist()]
+
+
 @contextmanager
 def _as_objects(arrays: Arrays) -> Iterator[State]:
     """The tables as lists of objects, which Python reads much faster. What lasts is written back."""
-    state = State(
-        *([RECORDS[name](*row) for row in getattr(arrays, name).tolist()] for name in State._fields)
-    )
+    state = State(*map(_objects, State._fields, arrays))
     yield state
-    for name in set(State._fields) - {"labels", "heap", "successors"}:
+    for name in set(State._fields) - {*_SEARCH_TABLES, "successors"}:
         rows = getattr(arrays, name)
         if len(rows):
             rows[:] = list(map(attrgetter(*rows.dtype.names), getattr(state, name)))
