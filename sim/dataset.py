@@ -37,6 +37,12 @@ VARIABLES = {
 }
 
 
+def cause_names(graph: RouteGraph) -> list[str]:
+    """What can hold a train up, by its number: the trains, the works, and last the dispatcher."""
+    works = [party.name for party in graph.parties if party.is_work]
+    return [*(train.name for train in graph.trains), *works, DISPATCHER]
+
+
 def to_dataset(
     graph: RouteGraph, reader: Reader, batches: Sequence[Outcomes], **attributes: Any
 ) -> xr.Dataset:
@@ -63,7 +69,8 @@ def _coordinates(graph: RouteGraph, reader: Reader, runs: int) -> dict[str, tupl
     def texts(values: Sequence[str]) -> np.ndarray:
         return np.array(values, dtype=object if values else str)
 
-    trains, works = [train.name for train in graph.trains], [p.name for p in graph.parties if p.is_work]
+    causes = cause_names(graph)
+    trains, works = causes[: len(graph.trains)], causes[len(graph.trains) : -1]
     visits, planned = graph.visits, reader.visits
     stops = texts([kind.name.lower() for kind in StopKind])
     return {
@@ -77,5 +84,5 @@ def _coordinates(graph: RouteGraph, reader: Reader, runs: int) -> dict[str, tupl
         "planned_departure_s": ("visit", reader.departure_s, "Planned departure, from midnight"),
         "visit_stop": ("visit", stops[visits.stop[planned]], "The kind of stop that is planned"),
         "work": ("work", texts(works), "The possessions, then the failures"),
-        "cause": ("cause", texts([*trains, *works, DISPATCHER]), "What can hold a train up"),
+        "cause": ("cause", texts(causes), "What can hold a train up"),
     }

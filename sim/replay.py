@@ -10,7 +10,7 @@ import pandas as pd
 from railcap.scenarios.graph.structure import FOREVER_S, NONE, Change, OperationKind, RouteGraph
 from railcap.scenarios.model.scenario import Scenario
 from railcap.sim.custom import WeightRule
-from railcap.sim.dataset import DISPATCHER
+from railcap.sim.dataset import cause_names
 from railcap.sim.forecast import paths_taken
 from railcap.sim.model import prepare, whole_number
 from railcap.sim.records import Arrays
@@ -45,6 +45,10 @@ def replay(
         scenario, runs=1, seed=seed, engine=engine, rule=rule, day=day, delay_scale=delay_scale
     )
     state, graph = next(prepared.model.days(range(run, run + 1))), prepared.graph
+    for party in prepared.model.railway.failures:
+        # A failure has no place in the timetable: it is due when it strikes.
+        work = state.steps[state.parties["first"][party] + 1]
+        work["planned_s"] = state.visits["entry_s"][work["visit"]]
     entry_s = state.steps["entry_s"].tolist()
     stays = [
         (step, None if following is None else entry_s[following])
@@ -94,7 +98,7 @@ def _claims(graph: RouteGraph, state: Arrays, step: int, exit_s: int | None) -> 
 
 
 def _hindrances(graph: RouteGraph, state: Arrays) -> pd.DataFrame:
-    causes = [*(t.name for t in graph.trains), *(p.name for p in graph.parties if p.is_work), DISPATCHER]
+    causes = cause_names(graph)
     rows = [
         (
             causes[graph.visits.train[visit]],

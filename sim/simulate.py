@@ -4,9 +4,10 @@ import hashlib
 import logging
 import math
 import time
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -27,6 +28,8 @@ CHECK_RUNS = 100
 BATCH_OPERATIONS = {"compiled": 700_000, "simpy": 10_000}
 PROGRESS_S = 2.0
 MOST_WORKERS = 1024
+#: The limits on the runs, and on runs times visits. Each of the latter takes 20 to 60 bytes of memory.
+MOST_RUNS, MOST_VISITS = 1_000_000, 100_000_000
 MOST_JAMS_NAMED = 10
 
 
@@ -62,6 +65,8 @@ def simulate(
     `runs` in all. `progress` is given short messages, and may raise to cancel.
     """
     runs, workers = whole_number("runs", runs, 1), whole_number("workers", workers, 1)
+    if runs > MOST_RUNS:
+        raise InputError(f"at most {MOST_RUNS:,} runs can be simulated, not {runs:,}")
     if workers > MOST_WORKERS or (cluster is not None and workers > 1):
         raise InputError(f"give either a cluster or at most {MOST_WORKERS} workers")
     if precision_s is not None and not 0 < precision_s < math.inf:
@@ -70,6 +75,9 @@ def simulate(
         scenario, runs=runs, seed=seed, engine=engine, rule=rule, day=day, delay_scale=delay_scale
     )
     tally = _Tally(scenario, prepared, resume)
+    runs = _runs_that_fit(runs, len(tally.reader.visits), is_exact=precision_s is None)
+    if scenario.delays is None and delay_scale:
+        _announce_default_delays(scenario.name)
     try:
         with ExitStack() as stack:
             task = partial(tally.reader.run, prepared.model)
@@ -86,6 +94,26 @@ def simulate(
             f"{tally.runs} runs do not give a precision of {precision_s:g} s"
         )
     return tally.dataset()
+
+
+def _runs_that_fit(runs: int, visits: int, is_exact: bool) -> int:
+    """Every run is kept in memory. Where `runs` is only a limit, it is lowered to what fits."""
+    most = MOST_VISITS // visits
+    if is_exact and runs > most:
+        raise InputError(
+            f"{runs:,} runs would take too much memory: a day has {visits:,} calls and passes, "
+            f"which allows at most {most:,} runs"
+        )
+    return min(runs, most)
+
+
+@cache
+def _announce_default_delays(name: str) -> None:
+    """Once for each scenario, since many tasks simulate it several times."""
+    logging.getLogger("railcap").warning(
+        f"{name} has no delays table, so its trains enter with the default delays of German planning "
+        "practice and have no others; railcap calibrate fits a table to your own observations"
+    )
 
 
 def _batches(prepared: Prepared, start: int, stop: int, workers: int) -> Iterator[range]:
@@ -131,8 +159,11 @@ class _Tally:
             "delay_scale": prepared.model.delay_scale,
             "threshold_s": scenario.settings.punctuality.threshold_s,
         }
+        self.delays = "default" if scenario.delays is None else "scenario"
         self.batches: list[Outcomes] = []
-        self.runs, self.seconds = 0, 0.0
+        #: By run, the mean over the trains.
+        self.final_delays_s = array("d")
+        self.seconds = 0.0
         if earlier is not None:
             self._take_over(earlier)
 
@@ -143,11 +174,19 @@ class _Tally:
                 raise InputError(f"the simulation to resume was made with another {name}{was}")
         if not np.array_equal(earlier["run"], np.arange(earlier.sizes["run"])):
             raise InputError("the simulation to resume lacks some of its runs")
-        self.batches.append({name: earlier[name].values for name in VARIABLES})
-        self.runs, self.seconds = earlier.sizes["run"], float(earlier.attrs["simulation_s"])
+        self._add({name: earlier[name].values for name in VARIABLES})
+        self.seconds = float(earlier.attrs["simulation_s"])
+
+    def _add(self, batch: Outcomes) -> None:
+        self.batches.append(batch)
+        self.final_delays_s.extend(batch["final_delay_s"].mean(axis=1))
+
+    @property
+    def runs(self) -> int:
+        return len(self.final_delays_s)
 
     def half_width_s(self) -> float:
-        return half_width(np.concatenate([batch["final_delay_s"].mean(axis=1) for batch in self.batches]))
+        return half_width(np.array(self.final_delays_s))
 
     def collect(
         self,
@@ -159,8 +198,8 @@ class _Tally:
         told_s = time.perf_counter()
         started_s = told_s - self.seconds
         while not self._is_precise(precision_s) and (batch := next(outcomes, None)):
-            self.batches.append(batch)
-            self.runs, self.seconds = self.runs + len(batch["finished"]), time.perf_counter() - started_s
+            self._add(batch)
+            self.seconds = time.perf_counter() - started_s
             if progress and (time.perf_counter() > told_s + PROGRESS_S or self.runs == runs):
                 told_s = time.perf_counter()
                 state = f"of {runs}" if precision_s is None else f"give ±{self.half_width_s():.1f} s"
@@ -179,6 +218,7 @@ class _Tally:
             self.batches,
             **self.attributes,
             engine=engine,
+            delays=self.delays,
             simulation_s=self.seconds,
         )
         for run, trains in list(jams(simulation).items())[:MOST_JAMS_NAMED]:

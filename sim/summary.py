@@ -35,7 +35,8 @@ def summary(simulation: xr.Dataset) -> dict[str, Any]:
         "runs": len(final_s),
         "trains": final_s.shape[1],
         **{
-            name: simulation.attrs[name] for name in ("seed", "rule", "engine", "threshold_s", "simulation_s")
+            name: simulation.attrs[name]
+            for name in ("seed", "rule", "engine", "delays", "threshold_s", "simulation_s")
         },
         "day": simulation.attrs["day"] or None,
         "unfinished_trains": int((~finished).sum()),

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from railcap.kpi.days import Days
 from railcap.scenarios.errors import InputError
 from railcap.scenarios.files.scenario import read_scenario
+from railcap.scenarios.model.operation import Failure
 from railcap.sim import simulate as simulating
 from railcap.sim.outcomes import Reader
 from railcap.sim.replay import replay
@@ -43,6 +45,37 @@ def test_ctrl_c_keeps_the_finished_runs_and_resume_continues_them(tmp_path, monk
     xr.testing.assert_equal(read_simulation(file), simulate(read_scenario(KNOCK_ON), runs=450))
 
 
+def test_many_runs_of_a_small_scenario_take_the_compiled_engine():
+    railway = read_scenario(KNOCK_ON)
+    assert [simulate(railway, runs=runs).engine for runs in (5, 500)] == ["simpy", "compiled"]
+
+
+def test_runs_that_would_not_fit_in_memory_are_refused_or_end_the_search_for_precision(monkeypatch, caplog):
+    railway = read_scenario(KNOCK_ON)
+    monkeypatch.setattr(simulating, "MOST_VISITS", 7 * len(railway.timetable))
+    with pytest.raises(InputError, match="at most 7 runs"):
+        simulate(railway, runs=8)
+    assert simulate(railway, runs=8, precision_s=0.001).sizes["run"] == 7
+    assert "7 runs do not give a precision" in caplog.text
+
+
+def test_default_delays_are_announced_once(caplog):
+    railway = read_scenario(KNOCK_ON).with_settings(name="Uncalibrated")
+    assert simulate(railway, runs=1).delays == "scenario"
+    assert not caplog.text
+    for _ in range(2):
+        assert summary(simulate(railway.replace(delays=None), runs=1))["delays"] == "default"
+    assert caplog.text.count("Uncalibrated has no delays table") == 1
+
+
+def test_the_summary_agrees_with_the_kpis():
+    days = simulate(disturbed(random_network(3), 3), runs=20)
+    figures, by_run = summary(days), Days(days).headlines()
+    shared = figures.keys() & by_run.keys()
+    assert len(shared) == 5
+    assert {name: by_run[name].mean() for name in shared} == pytest.approx({n: figures[n] for n in shared})
+
+
 def test_only_the_same_simulation_can_be_resumed():
     railway = read_scenario(KNOCK_ON)
     earlier = simulate(railway, runs=2)
@@ -65,6 +98,15 @@ def test_a_replay_is_that_run_of_the_simulation():
     caused_s = replay(railway, 17, 4).hindrances.groupby("train")["seconds"].sum()
     assert len(caused_s) > 2
     assert caused_s.to_dict() == day["knock_on_delay_s"].to_series().loc[lambda s: s > 0].to_dict()
+
+
+def test_a_replayed_failure_of_free_track_is_not_late():
+    railway = read_scenario(KNOCK_ON)
+    place = railway.links[0].model_dump(include={"from_station", "to_station"})
+    duration = {"probability": 1, "distribution": "exponential", "mean_s": 60}
+    failure = Failure(failure="signal", from_time=3600, to_time=3601, **place, **duration)
+    work = replay(railway.replace(failures=[failure])).operations.set_index("train").loc["signal"]
+    assert (work.planned_s, work.entry_s) == (3600, 3600)
 
 
 def test_a_cluster_gives_the_same_days_although_a_worker_is_killed(monkeypatch):
@@ -98,6 +140,7 @@ def test_the_commands_print_their_results():
     ("options", "message"),
     [
         (["--runs", 0], "runs must be a whole number from 1"),
+        (["--runs", 10**12], "at most 1,000,000 runs"),
         (["--seed", -1], "seed must be"),
         (["--workers", 0], "workers must be"),
         (["--rule", "fifo"], "there is no rule 'fifo'"),
