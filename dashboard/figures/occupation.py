@@ -174,16 +174,12 @@ def _steps(traffic: Traffic, stairs: xr.Dataset) -> list[Spec]:
         | {"name": style.plain(name), "fillcolor": fill, "line": line, "showlegend": True}
         for name, own, fill, line in groups
     ]
-    middles = {
-        "x": (table.from_s + table.to_s) / 120,
-        "y": (table.from_m + table.to_m) / 2,
-        "mode": "markers",
-    }
+    middles = {"x": (table.from_s + table.to_s) / 120, "y": (table.from_m + table.to_m) / 2, "mode": "lines"}
     texts = (
         f"<b>{style.plain(train)}</b> {style.plain(block)}: {held_s:.0f} s"
         for train, block, held_s in zip(table.train, table.block, table.to_s - table.from_s, strict=True)
     )
-    return [*traces, middles | {"opacity": 0, "showlegend": False} | style.hover(texts)]
+    return [*traces, middles | {"line": {"width": 0}, "showlegend": False} | style.hover(texts)]
 
 
 def _train_axis(stairs: xr.Dataset, end_min: float, width_px: float) -> Spec:

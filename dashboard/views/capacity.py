@@ -13,12 +13,12 @@ from railcap.dashboard.figures.capacity import (
 )
 from railcap.dashboard.figures.occupation import plot_compressed_stairs, plot_track_occupation
 from railcap.dashboard.figures.style import clock
-from railcap.dashboard.link import window_text
 from railcap.dashboard.views import parts
 from railcap.dashboard.views.page import Page
 from railcap.dashboard.views.parts import Content, box, chart, chooser, note, panel
 from railcap.dashboard.views.tables import Column, clock_text, kpi_column, linked, table
 from railcap.kpi.windows import HOUR_S
+from railcap.scenarios.clock import format_clock
 from railcap.scenarios.errors import InputError, NoAnswerError
 
 
@@ -94,7 +94,8 @@ def _chosen(page: Page, sections: xr.Dataset) -> tuple[xr.Dataset, float]:
 
 
 def _stairs(page: Page, section: xr.Dataset, start_s: float) -> html.Div:
-    window = window_text(start_s, start_s + HOUR_S) if page.link.hour else None
+    # The study knows the busiest hour, which would be slow to find again.
+    window = f"{format_clock(start_s)}-{format_clock(start_s + HOUR_S)}" if start_s >= 0 else None
     content: Content
     try:
         figure = plot_compressed_stairs(
@@ -105,7 +106,7 @@ def _stairs(page: Page, section: xr.Dataset, start_s: float) -> html.Div:
         content = note(f"There are no stairs to show: {error}.")
     when = f", {clock(start_s)}–{clock(start_s + HOUR_S)}" if np.isfinite(start_s) else ""
     about = (
-        f"The blocking times of the trains of {'this hour' if window else 'its busiest 60 minutes'}, "
+        f"The blocking times of the trains of {'this hour' if page.link.hour else 'its busiest 60 minutes'}, "
         "pushed together in their order until they touch. "
         f"The UIC limit here is {section.peak_limit_pct.item() * 0.6:.0f} of the 60 minutes."
     )
