@@ -1,6 +1,5 @@
 """The anytime optimizer that every planning task configures."""
 
-import dataclasses
 import math
 import time
 
@@ -14,7 +13,7 @@ from railcap.optimizer.solvers import choose_solver
 from railcap.optimizer.team import Team
 from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.graph.conflicts import Conflict, find_conflicts
-from railcap.scenarios.graph.schedule import broken_rules, cost, exits_s, slowdowns_in_force, steps_of
+from railcap.scenarios.graph.schedule import broken_rules, cost, exits_s
 from railcap.scenarios.graph.structure import NONE, Ints, RouteGraph, Schedule
 
 
@@ -63,19 +62,6 @@ def solve(
         seconds=time.monotonic() - began,
         interrupted=interrupted,
     )
-
-
-def best_path(graph: RouteGraph, schedule: Schedule, party: int) -> Schedule | None:
-    """The schedule with the cheapest path for one party through the others as they are, if there is one."""
-    kernel.prepare()
-    worker = Worker(_pinned(graph, schedule, party), Rules())
-    steps = worker.steps_of(schedule)
-    first = graph.parties[party].first
-    steps[first] = worker.state.best[first]
-    worker.load(steps)
-    worker.control["haste"] *= 1e-4  # Earliness must break ties only, never outweigh a cost.
-    worker.insert(party, may_push=False)
-    return None if worker.standing.missing else worker.best_schedule()[0]
 
 
 def _construct(worker: Worker, rules: Rules, start: Schedule | None) -> None:
@@ -141,23 +127,3 @@ def _verified(graph: RouteGraph, rules: Rules, schedule: Schedule) -> tuple[floa
             f"the optimizer's schedule fails its check, which is a bug in railcap: {faults[0]}"
         )
     return objective, conflicts
-
-
-def _pinned(graph: RouteGraph, schedule: Schedule, free: int) -> RouteGraph:
-    """The graph in which all parties but one can only do as in the schedule, whatever rules that breaks."""
-    operations, others = graph.operations, np.ones(len(schedule.operation), np.bool_)
-    others[steps_of(schedule, free)] = False
-    taken, entry_s = schedule.operation[others], schedule.entry_s[others]
-    usable = operations.usable & (operations.party == free)
-    earliest_s, latest_s = operations.earliest_s.copy(), operations.latest_s.copy()
-    usable[taken], earliest_s[taken], latest_s[taken] = True, entry_s, entry_s
-    duration_s, slow_s = operations.min_duration_s.copy(), graph.slowdowns.duration_s.copy()
-    duration_s[taken] = (exits_s(schedule) - schedule.entry_s)[others]
-    slow_s[[index for index, step in slowdowns_in_force(graph, schedule) if others[step]]] = 0
-    return dataclasses.replace(
-        graph,
-        operations=operations._replace(
-            usable=usable, earliest_s=earliest_s, latest_s=latest_s, min_duration_s=duration_s
-        ),
-        slowdowns=graph.slowdowns._replace(duration_s=slow_s),
-    )

@@ -5,8 +5,10 @@ import dataclasses
 import numpy as np
 import pytest
 
-from railcap.optimizer.engine import best_path, solve
+from railcap.optimizer.engine import solve
 from railcap.optimizer.options import ConflictCost, Options, Pair, Rules
+from railcap.optimizer.search.packing import pack
+from railcap.optimizer.search.state import DTYPES
 from railcap.scenarios.calendars import Calendar
 from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.graph.builder import Claim, GraphBuilder, Operation, Visit
@@ -189,8 +191,10 @@ def test_a_party_may_run_earlier_than_in_the_start():
     assert starts_s(solve(graph, QUICK, start=start).schedule) == [0]
 
 
-def test_the_best_path_moves_nobody_else():
-    graph = two_trains()
-    assert starts_s(best_path(graph, draft(graph), 1)) == [0, 100]
-    graph = two_trains(slack_s=69)
-    assert best_path(graph, draft(graph), 1) is None
+@pytest.mark.parametrize("caps_s", [None, {}, {(0, 1): 10}])
+@pytest.mark.parametrize("pairs", [(), (Pair(0, 1),)])
+def test_the_arrays_lie_in_memory_as_the_compiled_search_reads_them(caps_s, pairs):
+    # It reads them through raw pointers, so a lost padding or a strided view would crash it.
+    rules = Rules(accepted=pairs, orders=pairs, conflict_cost=ConflictCost(caps_s=caps_s))
+    for name, array in pack(two_trains(), rules)._asdict().items():
+        assert (array.dtype, array.ndim, array.flags.c_contiguous) == (DTYPES[name], 1, True), name
