@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 
 from railcap.optimizer.solvers import Solver
 from railcap.optimizer.tasks.aims import Aim
-from railcap.optimizer.tasks.precedence import Precedences, precedences
+from railcap.optimizer.tasks.precedence import binding_arcs
+from railcap.scenarios.graph.precedence import Arcs
 from railcap.scenarios.graph.structure import Costs, Flags, Floats, Ints, RouteGraph, Schedule
 
 #: How far one retiming moves a step, and how many steps one program holds.
@@ -28,7 +29,7 @@ def retimed(
     operations, taken = graph.operations, schedule.operation
     back_s = np.clip(schedule.entry_s - operations.earliest_s[taken], 0, _REACH_S)
     forward_s = np.clip(operations.latest_s[taken] - schedule.entry_s, 0, _REACH_S)
-    links = precedences(graph, schedule, back_s, forward_s)
+    arcs = binding_arcs(graph, schedule, back_s, forward_s)
     slopes = _slopes(graph, aim, schedule, anchors_s)
     offset_s, moves_s = schedule.entry_s - anchors_s, np.zeros_like(back_s)
     can_gain = (
@@ -39,9 +40,9 @@ def retimed(
         )
         > 0
     )
-    for free in _batches(graph, schedule, links, can_gain):
+    for free in _batches(graph, schedule, arcs, can_gain):
         low_s, high_s = np.where(free, -back_s, moves_s), np.where(free, forward_s, moves_s)
-        model = _program(np.flatnonzero(free).tolist(), links, offset_s, (low_s, high_s), slopes)
+        model = _program(np.flatnonzero(free).tolist(), arcs, offset_s, (low_s, high_s), slopes)
         if solver.solve(model, max(1.0, deadline - time.monotonic())).has_values:
             moves_s[free] = [round(pyo.value(model.move[step])) for step in model.steps]
         if time.monotonic() >= deadline:
@@ -64,10 +65,10 @@ def _slopes(graph: RouteGraph, aim: Aim, schedule: Schedule, anchors_s: Ints) ->
     )
 
 
-def _batches(graph: RouteGraph, schedule: Schedule, links: Precedences, can_gain: Flags) -> Iterator[Flags]:
+def _batches(graph: RouteGraph, schedule: Schedule, arcs: Arcs, can_gain: Flags) -> Iterator[Flags]:
     """The steps of the parties that can gain and of those that they press against, in order of time."""
     party = graph.operations.party[schedule.operation]
-    ends = party[np.c_[links.earlier, links.later][links.slack_s == 0]]
+    ends = party[np.c_[arcs.tail, arcs.head][arcs.slack_s == 0]]
     chosen = np.union1d(party[can_gain], ends[np.isin(ends, party[can_gain]).any(axis=1)])
     chosen = chosen[np.argsort(schedule.entry_s[schedule.first[chosen]], kind="stable")]
     batch = np.cumsum(np.diff(schedule.first)[chosen]) // _BATCH_STEPS
@@ -76,14 +77,14 @@ def _batches(graph: RouteGraph, schedule: Schedule, links: Precedences, can_gain
 
 def _program(
     steps: list[int],
-    links: Precedences,
+    arcs: Arcs,
     offset_s: Ints,
     bounds_s: tuple[Ints, Ints],
     slopes: tuple[Floats, Floats],
 ) -> pyo.ConcreteModel:
     """Minimise the cost of `after` and `before`, where offset + move = after - before, subject to
 
-    move[earlier] - move[later] <= slack. Steps outside the batch have equal bounds and are constants.
+    move[tail] - move[head] <= slack. Steps outside the batch have equal bounds and are constants.
     """
     low_s, high_s = (bound_s.tolist() for bound_s in bounds_s)
     model = pyo.ConcreteModel()
@@ -95,10 +96,10 @@ def _program(
         model.steps, rule=lambda m, step: int(offset_s[step]) + m.move[step] == m.after[step] - m.before[step]
     )
     model.order = pyo.ConstraintList()
-    binding = links.slack_s < bounds_s[1][links.earlier] - bounds_s[0][links.later]
-    for *ends, slack_s in np.column_stack(links)[binding].tolist():
-        earlier, later = (model.move[step] if step in model.steps else low_s[step] for step in ends)
-        model.order.add(earlier - later <= slack_s)
+    binding = arcs.slack_s < bounds_s[1][arcs.tail] - bounds_s[0][arcs.head]
+    for *ends, slack_s in np.c_[arcs.tail, arcs.head, arcs.slack_s][binding].tolist():
+        tail, head = (model.move[step] if step in model.steps else low_s[step] for step in ends)
+        model.order.add(tail - head <= slack_s)
     after, before = ((slope + _INERTIA).tolist() for slope in slopes)
     model.cost = pyo.Objective(
         expr=sum(after[s] * model.after[s] + before[s] * model.before[s] for s in steps)

@@ -54,7 +54,7 @@ def join_arcs(*parts: Arcs) -> Arcs:
 def event_arcs(graph: RouteGraph, schedule: Schedule) -> Arcs:
     """All arcs of a schedule."""
     return join_arcs(
-        _process_arcs(graph, schedule), _headway_arcs(graph, schedule), _dependency_arcs(graph, schedule)
+        process_arcs(graph, schedule), _headway_arcs(graph, schedule), dependency_arcs(graph, schedule)
     )
 
 
@@ -75,7 +75,8 @@ def release_events(graph: RouteGraph, schedule: Schedule, spells: BlockingTimes)
     return spells.last_step + (np.bincount(held, minlength=len(taken)) > 0)
 
 
-def _process_arcs(graph: RouteGraph, schedule: Schedule) -> Arcs:
+def process_arcs(graph: RouteGraph, schedule: Schedule) -> Arcs:
+    """From each step to the next of its party, with the speed restrictions that are in force."""
     least_s = graph.operations.min_duration_s[schedule.operation]
     for slowdown, step in slowdowns_in_force(graph, schedule):
         least_s[step] = max(least_s[step], graph.slowdowns.duration_s[slowdown])
@@ -121,7 +122,8 @@ def _successions(graph: RouteGraph, spells: BlockingTimes) -> tuple[Ints, Ints, 
     return leader, follower, offset_s
 
 
-def _dependency_arcs(graph: RouteGraph, schedule: Schedule) -> Arcs:
+def dependency_arcs(graph: RouteGraph, schedule: Schedule) -> Arcs:
+    """From an arrival to the departure that waits for it, where both take place."""
     ties, (arrival, departure) = graph.dependencies, visit_events(graph, schedule)
     tail, head = arrival[ties.from_visit], departure[ties.to_visit]
     slack_s = schedule.entry_s[head] - schedule.entry_s[tail] - ties.gap_s
