@@ -111,4 +111,9 @@ class Result:
     @property
     def gap(self) -> float:
         """The share of the objective that a better schedule could save at most."""
-        return 0.0 if self.optimal else (self.objective - self.bound) / max(abs(self.objective), 1e-9)
+        return gap_of(self.objective, self.bound)
+
+
+def gap_of(objective: float, bound: float) -> float:
+    """From 0, where the bound proves the objective optimal, to 1, where the bound says nothing."""
+    return 1 - bound / objective if objective > bound + 1e-6 else 0.0

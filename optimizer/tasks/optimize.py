@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from railcap.optimizer.options import Options, Progress
+from railcap.optimizer.options import Options, Progress, gap_of
 from railcap.optimizer.solvers import choose_solver
 from railcap.optimizer.tasks.arguments import overridden
 from railcap.optimizer.tasks.changes import changes, final_delays_s
@@ -132,10 +132,6 @@ def for_possessions(scenario: Scenario, **settings: object) -> Configuration:
     if not scenario.possessions:
         raise InputError(Problem("there are no possessions to fit", "possessions"))
     return Configuration(overridden(scenario, aim="delay", **settings), published=True)
-
-
-def gap_of(objective: float, bound: float) -> float:
-    return 1 - bound / objective if objective > bound + 1e-6 else 0.0
 
 
 def search_options(time_limit_s: float, solver: str | None, seed: int, progress: Progress | None) -> Options:
