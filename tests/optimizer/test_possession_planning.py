@@ -3,7 +3,7 @@
 import pytest
 import xarray as xr
 
-from railcap import InputError, fit_possessions, sweep, sweep_figure, write_scenario
+from railcap import InputError, fit_possessions, plot_sweep, sweep, write_scenario
 from support.files import railcap
 from support.planning import SOLVERS, arrival, call, conflict_seconds, counted_search, departure, line, run
 
@@ -124,7 +124,7 @@ def test_a_sweep_covers_settings_lengths_and_tolerances(solver):
     assert result.cancelled.sel(duration_min=180).values.tolist() == [[1, 1, 0], [1, 0, 0]]
     assert result.delay_s.sel(duration_min=180).values.tolist() == [[0, 0, 924], [0, 324, 324]]
     assert result.delay_s.sel(duration_min=62, move="affected").values.tolist() == [0, 140, 140]
-    first = sweep_figure(result).data[2]
+    first = plot_sweep(result).data[2]
     assert (first.name, list(first.y)) == ("180 min closed, affected trains move", [1, 1, 0])
 
 
