@@ -31,6 +31,8 @@ Tolerance = Annotated[
     int | None, typer.Option(metavar="S", help="How many seconds late a train may be made.")
 ]
 CANCEL_HELP = "Which trains may be cancelled: none, affected or all."
+#: From here on a gap would read as 100 %, which tells of a weak bound and not of a poor timetable.
+UNTELLING_GAP = 0.9995
 
 
 @app.command()
@@ -164,8 +166,21 @@ def plan_record(plan: "Plan") -> dict[str, Any]:
 
 
 def say_quality(objective: float, bound: float, gap: float) -> None:
-    proof = f"none can be below {bound:,.1f} (gap {gap:.1%})" if gap else "proved optimal"
+    if not gap:
+        proof = "proved optimal"
+    elif gap >= UNTELLING_GAP:
+        proof = "the best found, with no useful lower bound to tell whether a better one exists"
+    else:
+        proof = f"none can be below {bound:,.1f} (gap {f'{gap:.1%}' if gap >= 0.001 else 'under 0.1%'})"
     say(f"Objective {objective:,.1f}; {proof}.")
+
+
+def say_what_remains(plan: "Plan") -> None:
+    print_conflicts(plan.conflicts)
+    for broken in plan.broken_rules:
+        say(f"Rule not kept: {broken}.")
+    seconds = sum(conflict.seconds for conflict in plan.conflicts)
+    say(f"Conflicts left: {f'{len(plan.conflicts)}, of {seconds} s in all' if plan.conflicts else 'none'}.")
 
 
 def _deliver(plan: "Plan", output: Path, as_json: bool) -> None:
@@ -173,11 +188,7 @@ def _deliver(plan: "Plan", output: Path, as_json: bool) -> None:
     if as_json:
         print_json(plan_record(plan))
         return
-    print_conflicts(plan.conflicts)
-    for broken in plan.broken_rules:
-        say(f"Rule not kept: {broken}.")
-    seconds = sum(conflict.seconds for conflict in plan.conflicts)
-    say(f"Conflicts left: {f'{len(plan.conflicts)}, of {seconds} s in all' if plan.conflicts else 'none'}.")
+    say_what_remains(plan)
     if plan.cancelled:
         say(f"Cancelled: {', '.join(plan.cancelled)}.")
     say(_summary(plan))

@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import railcap
-from railcap.cli.check import print_conflicts
-from railcap.cli.optimize import CANCEL_HELP, Seed, SolverName, TimeLimit, plan_record, say_quality
+from railcap.cli.optimize import (
+    CANCEL_HELP,
+    UNTELLING_GAP,
+    Seed,
+    SolverName,
+    TimeLimit,
+    plan_record,
+    say_quality,
+    say_what_remains,
+)
 from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, print_table, say
 from railcap.scenarios.clock import format_clock
 from railcap.scenarios.errors import InputError
@@ -88,7 +96,10 @@ def sweep(
     if as_json:
         print_json({"possession": result.possession, "points": points.to_dict("records")})
         return
-    _print_frame(points.assign(gap=100 * points.gap).rename(columns={"gap": "gap_pct"}), result.possession)
+    gap_pct = 100 * points.gap.where(points.gap < UNTELLING_GAP)
+    _print_frame(points.drop(columns="gap").assign(gap_pct=gap_pct), result.possession)
+    if gap_pct.isna().any():
+        say("Where the gap is blank, no useful lower bound tells whether a better timetable exists.")
 
 
 @app.command()
@@ -168,7 +179,7 @@ def reschedule(
     say()
     _print_frame(proposal.within_target, "Trains within target")
     say()
-    print_conflicts(proposal.conflicts)
+    say_what_remains(proposal)
     say(
         f"Weighted delay beyond {threshold} s: {proposal.forecast_weighted_delay_s:,.0f} s without action, "
         f"{proposal.weighted_delay_s:,.0f} s as proposed."

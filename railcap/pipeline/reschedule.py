@@ -1,5 +1,6 @@
 """Rescheduling: the simulator says what happens without action, and the optimizer looks for better."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -11,18 +12,22 @@ from railcap.optimizer.options import Progress
 from railcap.optimizer.tasks.arguments import checked
 from railcap.optimizer.tasks.changes import changes, final_delays_s
 from railcap.optimizer.tasks.disturbances import Situation
+from railcap.optimizer.tasks.local_rules import broken_bans, with_station_rules
 from railcap.optimizer.tasks.optimize import Plan, frame_csv, search_options
 from railcap.optimizer.tasks.outlook import within_target
 from railcap.optimizer.tasks.rescheduling import DelayAim, Rescheduling
 from railcap.scenarios.check import check
 from railcap.scenarios.clock import format_clock
 from railcap.scenarios.compile import with_schedule
+from railcap.scenarios.graph.conflicts import Conflict
 from railcap.scenarios.graph.schedule import visit_times
 from railcap.scenarios.graph.structure import Schedule
 from railcap.scenarios.model.fields import Clock, Seconds, Section
 from railcap.scenarios.model.planning import Disturbance
 from railcap.scenarios.model.scenario import Scenario
 from railcap.sim.forecast import forecast
+
+_log = logging.getLogger("railcap")
 
 _MINUTES_AHEAD = (0, 15, 30, 60)
 
@@ -89,11 +94,15 @@ def reschedule(
     task = Rescheduling(situation, no_action, asked.aim, asked.threshold_s)
     schedule, bound, _ = task.solve(options)
     proposed = with_schedule(situation.scenario, situation.graph, schedule)
+    conflicts = check(proposed).conflicts
+    if conflicts:
+        _explain(conflicts, asked.now, is_forecast=schedule is no_action)
     both = {"forecast": no_action, "proposal": schedule}
     return Proposal(
         scenario=proposed,
         changes=changes(situation.graph, schedule),
-        conflicts=check(proposed).conflicts,
+        conflicts=conflicts,
+        broken_rules=tuple(broken_bans(with_station_rules(situation.scenario, situation.graph), schedule)),
         delay_s=int(final_delays_s(situation.graph, schedule).sum()),
         objective=task.objective(schedule),
         bound=bound,
@@ -102,6 +111,15 @@ def reschedule(
         weighted_delay_s=task.weighted_delay_s(schedule),
         forecast_weighted_delay_s=task.weighted_delay_s(no_action),
         forecast_objective=task.objective(no_action),
+    )
+
+
+def _explain(conflicts: Sequence[Conflict], now_s: int, is_forecast: bool) -> None:
+    ahead = sum(conflict.time_s >= now_s for conflict in conflicts)
+    source = "It is the forecast itself, in which" if is_forecast else "Its past is the forecast's, in which"
+    _log.warning(
+        f"the proposal has conflicts: {len(conflicts) - ahead} before {format_clock(now_s)} and {ahead} from "
+        f"then on. {source} a route may be set later than the blocking times demand."
     )
 
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from railcap import InputError, read_scenario, reschedule, write_scenario
+from railcap import InputError, check, read_scenario, reschedule, write_scenario
+from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.examples import example
 from support.files import railcap
 from support.planning import SOLVERS, arrival, counted_search, departure, line, run
@@ -171,3 +172,32 @@ def test_the_command_writes_the_proposal(tmp_path):
     ).json
     assert (answer["forecast_weighted_delay_s"], answer["weighted_delay_s"]) == (1872, 1404)
     assert read_scenario(tmp_path / "out").timetable[0].departure == 7 * 3600 + 1584
+
+
+def test_a_forecast_that_becomes_the_proposal_is_given_with_its_conflicts(tmp_path, monkeypatch, caplog):
+    def find_nothing(*_, **__):
+        raise NoAnswerError("no schedule was found in time")
+
+    monkeypatch.setattr("railcap.optimizer.tasks.rescheduling.solve", find_nothing)
+    # T2 is held at the signal behind T1, and gets its route without an approach time.
+    runs = (run("T1", "AB", "07:00"), run("T2", "AB", "07:12"))
+    links, late = (
+        "from,to,length_km,tracks,blocks\nA,B,10,2,2",
+        "kind,train,station,duration_min\nlate_arrival,T1,B,20",
+    )
+    scenario = line(*runs, links=links, disturbances=late)
+    proposal = reschedule(scenario, "06:55")
+    assert [conflict.kind for conflict in proposal.conflicts] == ["following"]
+    assert "0 before 06:55:00 and 1 from then on. It is the forecast itself" in caplog.text
+
+    write_scenario(scenario, tmp_path / "in")
+    said = railcap("reschedule", tmp_path / "in", "--now", "06:55", "-o", tmp_path / "out").out
+    assert "Conflicts left: 1," in said
+    assert "no useful lower bound" in said
+    assert check(read_scenario(tmp_path / "out")).conflicts == proposal.conflicts
+
+
+def test_a_ban_that_the_proposal_breaks_is_listed():
+    runs = (run("T1", "ABC", "07:00", dwell_s=300), run("T2", "CBA", "07:01", dwell_s=300))
+    proposal = reschedule(line(*runs, routes=["ABC"], station_rules="station,meeting\nB,no"), "06:55")
+    assert proposal.broken_rules == ("no meeting at B: T1 and T2",)
