@@ -43,6 +43,11 @@ class Candidate:
     def scenario(self) -> Scenario:
         return scenario_from_texts(self.inputs)
 
+    @property
+    def sections(self) -> frozenset[str]:
+        """Its UIC 406 sections. A longer one is fuller with the same trains, so only equal sets compare."""
+        return frozenset(self.kpis["capacity"]["section"].values.tolist())
+
     def __repr__(self) -> str:
         return f"<Candidate {self.name!r}: {', '.join(self.kpis)}>"
 

@@ -4,7 +4,10 @@ import re
 import shlex
 
 import pytest
+import typer.main
 
+from railcap.cli import app
+from released.surface import command_items
 from support.files import ROOT, railcap
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -32,3 +35,17 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
 def test_the_links_of_a_page_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_command_reference_names_every_command_and_flag():
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    sections = {f"railcap {part.splitlines()[0]}": part for part in page.split("\n## ")[1:]}
+    for item in command_items(typer.main.get_command(app), "railcap"):
+        command, _, flag = item.partition(" -")
+        if command not in ("railcap", "railcap import"):
+            assert f"-{flag}" in sections[command], "run docs/commands.py"
+
+
+def test_the_readme_or_the_validation_page_leads_to_every_page():
+    index = "".join((ROOT / page).read_text("utf-8") for page in ("README.md", "docs/validation.md"))
+    assert [name(page) for page in PAGES[1:] if name(page).removeprefix("docs/") not in index] == []

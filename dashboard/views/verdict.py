@@ -191,8 +191,7 @@ def _columns(study: Study, base: str) -> list[Column]:
         if candidate != base:
             pair = study.comparison.sel(candidate=candidate, against=base)
             differences = {name: _difference(pair, summary, summaries[base], name) for name in about}
-            if _sections(study[candidate]) != _sections(study[base]):
-                # A longer section is fuller with the same trains, so these figures do not compare.
+            if study[candidate].sections != study[base].sections:
                 differences |= dict.fromkeys(_BY_SECTION, Cell(MISSING, "other sections"))
             columns.append(
                 Column(
@@ -202,10 +201,6 @@ def _columns(study: Study, base: str) -> list[Column]:
                 )
             )
     return columns
-
-
-def _sections(candidate: Candidate) -> set[str]:
-    return set(candidate.kpis["capacity"].section.values)
 
 
 def _figure(summary: xr.Dataset, name: str) -> Cell:

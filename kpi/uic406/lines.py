@@ -111,6 +111,10 @@ class SectionUse:
         return self.timetable.graph.trains[self.passages.train[passage]].name
 
     @property
+    def occupancy_pct(self) -> float:
+        return 100 * self.compressed.occupancy_s / self.window.length_s
+
+    @property
     def note(self) -> str:
         if np.isnan(self.compressed.occupancy_s):
             trains = ", ".join(dict.fromkeys(self.train_name(step.leader) for step in self.compressed.chain))
@@ -126,7 +130,6 @@ class SectionUse:
         graph, settings = self.timetable.graph, self.timetable.scenario.settings.capacity
         kind = rates.line_type(settings, {graph.trains[train].type.category for train in self.passages.train})
         rate_pct, peak_rate_pct = (rates.line_rate_pct(settings, kind, p) for p in (self.period, "peak"))
-        occupancy_pct = 100 * self.compressed.occupancy_s / self.window.length_s
         hour, hour_s = self.passages.busiest_hour
         return _Figures(
             from_station=graph.stations[self.section.route.stations[0]],
@@ -135,10 +138,10 @@ class SectionUse:
             line_type=kind,
             trains=len(self.compressed.passages),
             occupancy_s=self.compressed.occupancy_s,
-            occupancy_pct=occupancy_pct,
+            occupancy_pct=self.occupancy_pct,
             additional_pct=rate_pct,
             occupancy_limit_pct=rates.limit_pct(rate_pct),
-            consumption_pct=rates.consumption_pct(occupancy_pct, rate_pct),
+            consumption_pct=rates.consumption_pct(self.occupancy_pct, rate_pct),
             possession_pct=closed_pct(self.timetable, self.section.blocks, self.window),
             busiest_hour_start_s=float(hour.start_s) if hour_s > 0 else np.nan,
             busiest_hour_occupancy_pct=100 * hour_s / HOUR_S,

@@ -54,13 +54,12 @@ def compressed_stairs(use: SectionUse) -> xr.Dataset:
         is_critical=np.array([pair in critical for pair in zip(passage, resource, strict=True)], dtype=bool),
         is_copy=is_copy,
     )
-    figures = use.figures()
     totals = labelled(
         LINE_LABELS,
         (),
-        occupancy_s=figures.occupancy_s,
-        occupancy_pct=figures.occupancy_pct,
-        note=figures.note,
+        occupancy_s=use.compressed.occupancy_s,
+        occupancy_pct=use.occupancy_pct,
+        note=use.note,
     )
     return xr.Dataset(
         stairs | totals | labelled(LABELS, "station", station_m=station_m),

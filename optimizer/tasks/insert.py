@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from railcap.optimizer.tasks.arguments import checked
 from railcap.optimizer.tasks.extra_train import ExtraTrain
 from railcap.optimizer.tasks.free_paths import Busy, FreePaths, Path
 from railcap.scenarios.errors import InputError, NoAnswerError
 from railcap.scenarios.graph.structure import FOREVER_S
+from railcap.scenarios.model.fields import checked
 from railcap.scenarios.model.line import Call
 from railcap.scenarios.model.planning import PathRequest
 from railcap.scenarios.model.scenario import Scenario

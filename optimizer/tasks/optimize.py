@@ -1,14 +1,13 @@
 """Removes the conflicts of a timetable: the general task, and its forms for drafts and for possessions."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from railcap.optimizer.options import Options, Progress, gap_of
 from railcap.optimizer.solvers import choose_solver
-from railcap.optimizer.tasks.arguments import overridden
 from railcap.optimizer.tasks.changes import changes, final_delays_s
 from railcap.optimizer.tasks.configuration import Configuration
 from railcap.optimizer.tasks.local_rules import broken_bans
@@ -21,6 +20,8 @@ from railcap.scenarios.files.scenario import write_scenario
 from railcap.scenarios.files.writing import csv_text
 from railcap.scenarios.graph.conflicts import Conflict
 from railcap.scenarios.graph.schedule import cancelled_trains
+from railcap.scenarios.model.fields import checked
+from railcap.scenarios.model.planning import Optimize
 from railcap.scenarios.model.scenario import Scenario
 
 
@@ -166,3 +167,10 @@ def frame_csv(table: pd.DataFrame) -> str:
     return csv_text(
         [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
     )
+
+
+def overridden(scenario: Scenario, **settings: Any) -> Scenario:
+    """The scenario with those of these `[optimize]` settings that are not None."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    checked(Optimize, given)
+    return scenario.with_settings(optimize=given) if given else scenario

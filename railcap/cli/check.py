@@ -49,12 +49,12 @@ def check(
     kinds = ", ".join(
         f"{count} {kind}" for kind, count in Counter(c.kind for c in result.conflicts).most_common()
     )
-    found = f"{len(result.conflicts)} conflicts of {result.conflict_seconds} s in all ({kinds})"
-    say(f"{result.trains} trains, {result.stations} stations: {found if kinds else 'no conflicts'}.")
+    found = f"{len(result.conflicts)}, of {result.conflict_seconds} s in all ({kinds})" if kinds else "none"
+    say(f"Trains: {result.trains}. Stations: {result.stations}. Conflicts: {found}.")
     if result.fast_runs:
         say(
-            f"{len(result.fast_runs)} runs or stops are scheduled below their minimum; "
-            f"the scheduled time serves as the minimum there.{'' if details else ' --details lists them.'}"
+            f"Runs or stops scheduled below their minimum: {len(result.fast_runs)}. "
+            f"The scheduled time serves as the minimum there.{'' if details else ' --details lists them.'}"
         )
 
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 Day = Annotated[
     str | None, typer.Option(help="With calendars: a date or a weekday. By default, the busiest day.")
 ]
+Runs = Annotated[int, typer.Option(metavar="N", help="The number of disturbed days to simulate.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same disturbed days.")]
 #: How many lines a table of the worst cases has.
 WORST = 10
 

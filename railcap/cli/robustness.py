@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import railcap
-from railcap.cli.datasets import WORST, Day, figure, records, scalars, with_interval
+from railcap.cli.datasets import WORST, Day, Runs, Seed, figure, records, scalars, with_interval
 from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, print_table, say
 from railcap.scenarios.clock import format_clock
 from railcap.scenarios.errors import NoAnswerError
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Runs = Annotated[int, typer.Option(help="The number of days to simulate.")]
-Seed = Annotated[int, typer.Option(help="The same seed gives the same days.")]
 _HEADLINES = {
     "mean_final_delay_s": "final delay s",
     "mean_knock_on_delay_s": "knock-on delay s",

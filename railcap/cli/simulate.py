@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import railcap
+from railcap.cli.datasets import Day, Seed
 from railcap.cli.output import JsonFlag, ScenarioPath, note, print_json, print_table, say
 from railcap.scenarios.clock import format_clock
 from railcap.scenarios.errors import InputError, unknown
@@ -18,15 +19,8 @@ app = typer.Typer()
 USUAL_RUNS, MOST_RUNS_FOR_PRECISION = 100, 100_000
 CAUSES_SHOWN = 5
 
-Seed = Annotated[int, typer.Option(help="The same seed gives the same disturbed days.")]
 Rule = Annotated[
     str | None, typer.Option(metavar="NAME", help="planned, first_come or priority. Default: the scenario's.")
-]
-Day = Annotated[
-    str | None,
-    typer.Option(
-        metavar="DATE", help="The date or weekday, where there are calendars. Default: the busiest."
-    ),
 ]
 DelayScale = Annotated[
     float, typer.Option(help="Multiply all random delays. At 0 only incidents and speed restrictions remain.")

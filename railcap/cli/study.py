@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import railcap
-from railcap.cli.datasets import Day, figure, scalars, with_interval
+from railcap.cli.datasets import Day, Runs, figure, scalars, with_interval
 from railcap.cli.optimize import SolverName
 from railcap.cli.output import JsonFlag, note, print_json, print_table, say
 from railcap.scenarios.errors import InputError, Problem, map_checked
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 StudyOutput = Annotated[Path, typer.Option("--output", "-o", metavar="STUDY.nc", help="The study to write.")]
-Runs = Annotated[int, typer.Option(metavar="N", help="How many disturbed days each candidate meets.")]
 
 #: The figures that the comparison prints, in this order. The study holds many more.
 SHOWN = (
@@ -118,10 +117,13 @@ def _deliver(study: "Study", output: Path, as_json: bool) -> None:
         rows.append([label, *(_cell(summary, name) for summary in summaries)])
     print_table(["", *study.names], rows)
     say(f"\nBrackets hold 95 % intervals over {study.runs} disturbed days. {conclusion}")
+    if len({candidate.sections for candidate in study.candidates}) > 1:
+        say("Consumption does not compare here: the candidates divide the line into different sections.")
     say(f"Wrote {output}. To look at it: railcap dashboard {output}")
 
 
 def _cell(summary: dict[str, Any], name: str) -> str:
     if f"{name}_ci" in summary:
         return with_interval(summary, name)
-    return str(summary[name]) if isinstance(summary[name], int) else figure(summary[name])
+    decimals = 0 if name.endswith("_s") else 1
+    return str(summary[name]) if isinstance(summary[name], int) else figure(summary[name], decimals)

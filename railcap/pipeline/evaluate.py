@@ -1,6 +1,7 @@
 """From scenarios to a study: optimize where asked, simulate the same days, assess and compare."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 from railcap.kpi.assess import assess
 from railcap.kpi.compare import compare
@@ -33,17 +34,16 @@ def evaluate(
     named = _named(scenarios)
     if not named:
         raise InputError("there is no scenario to evaluate")
-    for scenario in named.values():
-        route_graph(scenario, choices=False)  # A fault in the last candidate should not wait for the others.
+    for scenario in list(named.values())[1:]:
+        route_graph(scenario, choices=False)  # A fault in a later candidate should not wait for the first.
+    judge = partial(assessed, runs=runs, seed=seed, workers=workers, day=day, progress=progress)
     candidates: list[Candidate] = []
     for name, scenario in named.items():
-        versions = {name: scenario}
+        candidates.append(judge(name, scenario))
         if optimize:
-            better = unique_name(f"{name} optimized", [*named, *(candidate.name for candidate in candidates)])
-            versions[better] = _optimized(scenario, time_limit_s, solver, seed, _about(name, progress))
-        for label, version in versions.items():
+            label = unique_name(f"{name} optimized", [*named, *(candidate.name for candidate in candidates)])
             candidates.append(
-                assessed(label, version, runs=runs, seed=seed, workers=workers, day=day, progress=progress)
+                judge(label, _optimized(scenario, time_limit_s, solver, seed, _about(label, progress)))
             )
     return study_of(candidates, runs, seed)
 

@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import Field
 
 from railcap.optimizer.options import Progress
-from railcap.optimizer.tasks.arguments import checked
 from railcap.optimizer.tasks.changes import changes, final_delays_s
 from railcap.optimizer.tasks.disturbances import Situation
 from railcap.optimizer.tasks.local_rules import broken_bans, with_station_rules
@@ -22,7 +21,7 @@ from railcap.scenarios.compile import with_schedule
 from railcap.scenarios.graph.conflicts import Conflict
 from railcap.scenarios.graph.schedule import visit_times
 from railcap.scenarios.graph.structure import Schedule
-from railcap.scenarios.model.fields import Clock, Seconds, Section
+from railcap.scenarios.model.fields import Clock, Seconds, Section, checked
 from railcap.scenarios.model.planning import Disturbance
 from railcap.scenarios.model.scenario import Scenario
 from railcap.sim.forecast import forecast

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.files.atomic import PathLike, atomic_file
+from railcap.scenarios.files.limits import read_bytes
 from railcap.scenarios.graph.builder import Claim, GraphBuilder, Operation
 from railcap.scenarios.graph.schedule import cost
 from railcap.scenarios.graph.structure import FOREVER_S, OperationKind, Resource, RouteGraph, Schedule
@@ -57,10 +58,8 @@ class _Problem(_Strict):
 def read_displib(path: PathLike) -> RouteGraph:
     """Read a problem. Raises InputError, naming the place in the file, for one that breaks the format."""
     try:
-        problem = _Problem.model_validate_json(Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        problem = _Problem.model_validate_json(read_bytes(Path(path)).removeprefix(b"\xef\xbb\xbf"))
         faults = list(_broken_references(problem))
-    except OSError as error:
-        faults = [f"cannot be read: {error.strerror or error}"]
     except ValidationError as error:
         faults = [f"{_place(fault['loc'])}: {fault['msg']}" for fault in error.errors()]
     if faults:

@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
 
 from railcap.scenarios.clock import DAY_S, format_clock, parse_clock
+from railcap.scenarios.errors import InputError, Problem
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class Row(BaseModel):
@@ -33,6 +36,21 @@ class Ref:
 
     table: str
     column: str
+
+
+def checked(model: type[Model], values: Any, table: str | None = None, row: int | None = None) -> Model:
+    """Validate values that were given in Python or as options, and raise their faults as an InputError."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problems = []
+        for fault in error.errors():
+            name = ".".join(part for part in fault["loc"] if isinstance(part, str))
+            cause = fault["msg"].removeprefix("Value error, ")
+            problems.append(
+                Problem(cause, table, row, name or None) if table else Problem(cause, name or None)
+            )
+        raise InputError(*problems) from None
 
 
 def _clock(value: Any) -> Any:

@@ -1,15 +1,15 @@
 """The scenario: all tables and settings, validated and immutable."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, NamedTuple, Self, get_args
 
 from pydantic import Field
 
-from railcap.scenarios.errors import InputError, Problem, unknown
+from railcap.scenarios.errors import InputError, Problem, map_checked, unknown
 from railcap.scenarios.model.assessment import Capacity, Punctuality
-from railcap.scenarios.model.fields import POSSESSION, TRAIN, Ref, Row, Section
+from railcap.scenarios.model.fields import POSSESSION, TRAIN, Ref, Row, Section, checked
 from railcap.scenarios.model.layout import LayoutTables
 from railcap.scenarios.model.line import LineTables, Signalling, Stops
 from railcap.scenarios.model.operation import Dispatch, OperationTables
@@ -56,7 +56,7 @@ class Scenario(StockTables, LayoutTables, PlanningTables, OperationTables, LineT
     def __post_init__(self) -> None:
         for table in tables():
             if (rows := getattr(self, table.name)) is not None:
-                object.__setattr__(self, table.name, tuple(rows))
+                object.__setattr__(self, table.name, _as_rows(table, rows))
         if problems := [p for table in tables() for p in (*self._repeats(table), *self._dangling(table))]:
             raise InputError(*problems)
 
@@ -75,7 +75,9 @@ class Scenario(StockTables, LayoutTables, PlanningTables, OperationTables, LineT
         return getattr(self, table) or ()
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with these tables, or `settings`, replaced."""
+        """Return a copy with these tables replaced. A new row is a dictionary by column name."""
+        if strangers := changes.keys() - {entry.name for entry in fields(self)}:
+            raise InputError(*(unknown("table", name, (t.name for t in tables())) for name in strangers))
         sources = {table: source for table, source in self.sources.items() if table not in changes}
         return replace(self, sources=sources, **changes)
 
@@ -84,7 +86,7 @@ class Scenario(StockTables, LayoutTables, PlanningTables, OperationTables, LineT
         values = self.settings.model_dump(exclude_unset=True)
         for name, value in changes.items():
             values[name] = values.get(name, {}) | value if isinstance(value, dict) else value
-        return self.replace(settings=Settings.model_validate(values))
+        return self.replace(settings=checked(Settings, values))
 
     def without_trains(self, names: Collection[str]) -> Self:
         """Return a copy without these trains and without the rows that speak of them."""
@@ -153,6 +155,13 @@ def tables() -> tuple[Table, ...]:
 def column_name(row: type[Row], name: str) -> str:
     """The heading under which a row's field stands in a file."""
     return row.model_fields[name].alias or name
+
+
+def _as_rows(table: Table, rows: Iterable[Any]) -> tuple[Row, ...]:
+    rows = tuple(rows)
+    if all(isinstance(row, table.row) for row in rows):
+        return rows
+    return tuple(map_checked(lambda at: checked(table.row, rows[at], table.name, at + 2), range(len(rows))))
 
 
 def _row_class(annotation: Any) -> type[Row] | None:

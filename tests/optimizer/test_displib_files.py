@@ -93,5 +93,5 @@ def test_a_bad_file_is_named_with_the_place_and_the_cause(tmp_path, content, cau
 
 
 def test_a_missing_file_is_bad_input(tmp_path):
-    with pytest.raises(InputError, match="cannot be read"):
+    with pytest.raises(InputError, match="no such file"):
         read_displib(tmp_path / "absent.json")

@@ -1,0 +1,63 @@
+"""What a release offered stays: its names, flags and columns, and the files that it saved."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import railcap
+from released.surface import recorded, surface
+from support.files import ROOT
+
+HERE = Path(__file__).parent
+
+
+def test_nothing_that_was_released_is_gone():
+    assert recorded()
+    assert recorded() - surface() == set()
+
+
+def test_a_scenario_of_format_1_opens_whole():
+    # Two trains meet head on; shifted by 144 s, the second sets its route as the first is released.
+    scenario = railcap.read_scenario(HERE / "scenario_1")
+    assert [call.departure for call in scenario.timetable] == [7 * 3600, None, 7 * 3600 + 624, None]
+    assert scenario.settings.signalling.setup_s == 10
+    assert railcap.check(scenario).conflicts == ()
+
+
+def test_a_study_of_format_1_opens_whole(tmp_path):
+    study = railcap.read_study(HERE / "study_1.nc")
+    assert (study.names, study.runs, study.seed) == (["head_on", "head_on optimized"], 5, 1)
+    assert [railcap.check(candidate.scenario).conflict_seconds for candidate in study.candidates] == [144, 0]
+    with xr.open_datatree(HERE / "study_1.nc") as saved:
+        for number, candidate in enumerate(study.candidates):
+            for family, figures in saved[f"candidate_{number}/kpi"].children.items():
+                assert set(figures.data_vars) <= set(candidate.kpis[family].data_vars)
+    railcap.write_report(study, tmp_path / "report.html")
+    assert "head_on optimized" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", railcap.__all__)
+def test_every_public_name_is_documented(name):
+    assert getattr(railcap, name).__doc__
+    assert re.search(rf"`{name}`", (ROOT / "docs" / "python.md").read_text("utf-8"))
+
+
+def test_the_wheel_lists_every_package():
+    setup = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    found = {
+        ".".join([package, *marker.parent.relative_to(ROOT / folder).parts])
+        for package, folder in setup["package-dir"].items()
+        for marker in (ROOT / folder).rglob("__init__.py")
+    }
+    assert set(setup["packages"]) == found
+
+
+def test_the_command_line_starts_without_the_heavy_libraries():
+    script = "import sys, railcap.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {"numpy", "pandas", "pydantic", "dash", "pyomo"}.isdisjoint(loaded.split())
