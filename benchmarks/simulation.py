@@ -53,9 +53,11 @@ def repeated(scenario, times):
 
 
 def scaling(days):
-    line, runs = real_line(), days // 50
-    base_s, long_s = seconds(line, runs), seconds(line, 10 * runs)
-    shared_s, many_s = seconds(line, 10 * runs, workers=2), seconds(repeated(line, 10), runs)
+    """The cases take turns, and each figure is the median of three rounds."""
+    line, runs = real_line(), days // 100
+    cases = [(line, runs, 1), (line, 10 * runs, 1), (line, 10 * runs, 2), (repeated(line, 10), runs, 1)]
+    rounds = [[seconds(scenario, count, workers=n) for scenario, count, n in cases] for _ in range(3)]
+    base_s, long_s, shared_s, many_s = np.median(rounds, axis=0)
     rows = [
         [f"{runs} runs, then {10 * runs}", base_s, long_s, long_s / base_s],
         [f"49 trains, then 490, for {runs} runs", base_s, many_s, many_s / base_s],

@@ -1,9 +1,6 @@
 """From a scenario to its route graph, and from a schedule on that graph back to a scenario."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-
+from railcap.scenarios.collector import collector_paused
 from railcap.scenarios.graph.schedule import cancelled_trains
 from railcap.scenarios.graph.structure import RouteGraph, Schedule
 from railcap.scenarios.graph.ties import lapsed_connections
@@ -15,10 +12,10 @@ from railcap.scenarios.lines.timetable import scheduled_calls
 from railcap.scenarios.model.scenario import Scenario
 
 
+@collector_paused()
 def route_graph(scenario: Scenario, choices: bool = True) -> RouteGraph:
     """Compile a scenario. Without `choices` the graph holds the draft's paths alone, which is quicker."""
-    with _collector_paused():
-        return (compile_layout if scenario.pieces else compile_lines)(scenario, choices)
+    return (compile_layout if scenario.pieces else compile_lines)(scenario, choices)
 
 
 def with_schedule(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> Scenario:
@@ -29,15 +26,3 @@ def with_schedule(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> 
     connections = [row for row, is_lapsed in zip(scenario.connections, lapsed, strict=True) if not is_lapsed]
     running = scenario.replace(connections=connections).without_trains(cancelled_trains(graph, schedule))
     return running.replace(timetable=calls, possessions=possessions)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes millions of small objects and no garbage, so Python's collector only wastes time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

@@ -6,7 +6,7 @@ all departures at once, so each label here stands for a range of them.
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from itertools import count, pairwise
 from operator import itemgetter
@@ -23,6 +23,7 @@ _Gap = tuple[int, int, int]
 _CLOSES = itemgetter(1)
 #: Longer than any buffer that is of interest.
 _LONG_AGO_S = 3600
+_Rank = tuple[int, int, int]
 
 
 class Busy(NamedTuple):
@@ -134,6 +135,13 @@ class FreePaths:
 
         Among equally good ones it prefers few stops and track changes, and then an early one.
         """
+        return self._search(buffer_s, longest_s, _by_arrival if soonest else _by_travel_time)
+
+    def some(self, buffer_s: int, longest_s: int) -> Path | None:
+        """Any path that keeps `buffer_s` and takes at most `longest_s`. It is found sooner than the best."""
+        return self._search(buffer_s, longest_s, _by_progress)
+
+    def _search(self, buffer_s: int, longest_s: int, rank: Callable[[_Label], _Rank]) -> Path | None:
         root = self.nodes[self.first]
         start = _Label(root, root.gaps[0], self.start_s, 0, FOREVER_S, 0, None)
         queue, serial = [(0, 0, 0, 0, start)], count(1)
@@ -147,11 +155,20 @@ class FreePaths:
                 continue
             rivals.append(label)
             for onward in _extensions(label, buffer_s, longest_s):
-                remaining_s, changes = onward.node.remaining_s, onward.changes
-                travel_s, arrival_s = onward.travel_s + remaining_s, onward.floor_s + remaining_s
-                rank = (arrival_s, travel_s, changes) if soonest else (travel_s, changes, arrival_s)
-                heappush(queue, (*rank, next(serial), onward))
+                heappush(queue, (*rank(onward), next(serial), onward))
         return None
+
+
+def _by_travel_time(label: _Label) -> _Rank:
+    return label.travel_s + label.node.remaining_s, label.changes, label.floor_s + label.node.remaining_s
+
+
+def _by_arrival(label: _Label) -> _Rank:
+    return label.floor_s + label.node.remaining_s, label.travel_s + label.node.remaining_s, label.changes
+
+
+def _by_progress(label: _Label) -> _Rank:
+    return label.node.remaining_s, label.floor_s, label.run_s
 
 
 def _gaps(graph: RouteGraph, operations: Ints, busy: Busy, from_s: int) -> list[list[_Gap]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from railcap.optimizer.tasks.extra_train import ExtraTrain
 from railcap.optimizer.tasks.free_paths import Busy, FreePaths, Path
+from railcap.scenarios.collector import collector_paused
 from railcap.scenarios.errors import InputError, NoAnswerError
 from railcap.scenarios.graph.structure import FOREVER_S
 from railcap.scenarios.model.fields import checked
@@ -53,6 +54,7 @@ class Insertion:
         )
 
 
+@collector_paused()
 def insert(
     scenario: Scenario,
     *,
@@ -111,7 +113,11 @@ def _frontier(search: FreePaths, fastest: Path, longest_s: int) -> list[Path]:
     fastest = _most_robust(search, fastest, fastest.travel_s)
     robust = _most_robust(search, fastest, longest_s)
     buffers_s = np.linspace(_buffer_s(fastest), _buffer_s(robust), _TRADE_OFFS + 2)[1:-1].astype(int)
-    between = filter(None, (search.best(buffer_s, robust.travel_s) for buffer_s in set(buffers_s.tolist())))
+    between: list[Path] = []
+    for buffer_s in reversed(buffers_s.tolist()):
+        # A smaller buffer never needs a slower path, which narrows each search.
+        if buffer_s > _buffer_s(fastest) and (path := search.best(buffer_s, [robust, *between][-1].travel_s)):
+            between.append(path)
     frontier: list[Path] = []
     for path in sorted([fastest, *between, robust], key=lambda path: (path.travel_s, -_buffer_s(path))):
         if not frontier or _buffer_s(path) > _buffer_s(frontier[-1]):
@@ -121,14 +127,15 @@ def _frontier(search: FreePaths, fastest: Path, longest_s: int) -> list[Path]:
 
 def _most_robust(search: FreePaths, known: Path, longest_s: int) -> Path:
     """Bisects the buffer, after a first try of one second more, which often settles it."""
+    first = known
     too_much_s, tried_s = AMPLE_BUFFER_S + 1, _buffer_s(known) + 1
     while _buffer_s(known) + 1 < too_much_s:
-        if path := search.best(tried_s, longest_s):
+        if path := search.some(tried_s, longest_s):
             known = path
         else:
             too_much_s = tried_s
         tried_s = (_buffer_s(known) + too_much_s) // 2
-    return known
+    return known if known is first else search.best(_buffer_s(known), known.travel_s) or known
 
 
 def _buffer_s(path: Path) -> int:

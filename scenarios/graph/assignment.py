@@ -58,6 +58,11 @@ def assign(choices: Sequence[Choice], days: Days) -> list[int]:
     return picked
 
 
+def clashing(choices: Sequence[Choice], days: Days) -> set[int]:
+    """The choices of which some option conflicts with an option of another."""
+    return {at for at, _ in _clashes(choices, days)}
+
+
 def _clashes(choices: Sequence[Choice], days: Days) -> _Clashes:
     rows = [
         (at, option, choice.party, *spell)

@@ -58,6 +58,8 @@ class Leg:
 
     def blocks_s(self, from_stand: bool, to_stand: bool) -> tuple[int, ...]:
         """Least block times. Where the draft's minimum is not the technical one, all patterns scale alike."""
+        if self.minimum_s == self.technical_s:
+            return self.running.blocks_s(from_stand, to_stand)
         total_s = round(
             self.running.minimum_s(from_stand, to_stand) * self.minimum_s / max(1, self.technical_s)
         )

@@ -186,7 +186,7 @@ class PartyOperations:
         departures = [d for d in departures if d.arrival is None or d.arrival.leg.way.link != leg.way.link]
         starts, ends = dict.fromkeys(d.from_stand for d in departures), self._endings(leg.end)
         times = {(start, end): leg.blocks_s(start, end) for start in starts for end in ends}
-        is_additive = all(
+        is_additive = len(times) == 1 or all(
             blocks_s[:-1] == times[start, ends[0]][:-1] and blocks_s[1:] == times[next(iter(starts)), end][1:]
             for (start, end), blocks_s in times.items()
         )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from railcap.scenarios.graph.assignment import Choice, Spell, assign, claim_spells, closure_choices
+from railcap.scenarios.graph.assignment import Choice, Spell, assign, claim_spells, clashing, closure_choices
 from railcap.scenarios.graph.structure import Days
 from railcap.scenarios.graph.works import Work
 from railcap.scenarios.lines.claims import Arrival, ClaimRules
@@ -48,23 +48,26 @@ def choose_tracks(
     """Fill in `line_track` of every leg, and then `track` of every point."""
     closures = closure_choices(works, len(workings))
 
-    def pick(items: list, options_of: Callable, spells_of: Callable) -> Iterator[tuple]:
+    def pick(items: list, place_of: Callable, options_of: Callable, spells_of: Callable) -> list[tuple]:
         options = [options_of(rules, item) for _, item in items]
-        choices = [
-            Choice(party, [spells_of(rules, item, option) for option in own])
-            for (party, item), own in zip(items, options, strict=True)
-        ]
-        picked = assign([*choices, *closures], days)
-        return ((item, own[at]) for (_, item), own, at in zip(items, options, picked, strict=False))
+        spells = [[spells_of(rules, item, own[0])] for (_, item), own in zip(items, options, strict=True)]
+        choices = [*map(Choice, (party for party, _ in items), spells), *closures]
+        # In most places everyone can have their first choice, so the others need not be worked out.
+        crowded = {place_of(items[at][1]) for at in clashing(choices, days) if at < len(items)}
+        for (_, item), own, known in zip(items, options, spells, strict=True):
+            if place_of(item) in crowded:
+                known += [spells_of(rules, item, option) for option in own[1:]]
+        picked = assign(choices, days) if crowded else [0] * len(items)
+        return [(item, own[at]) for (_, item), own, at in zip(items, options, picked, strict=False)]
 
     legs = [(party, leg) for party, working in enumerate(workings) for train in working for leg in train.legs]
     several = [(party, leg) for party, leg in legs if rules.network.links[leg.way.link].tracks > 2]
-    for leg, line_track in list(pick(several, _line_options, _line_spells)):
+    for leg, line_track in pick(several, lambda leg: leg.way.link, _line_options, _line_spells):
         leg.line_track = line_track
     for _, leg in legs:
         leg.line_track = _line_options(rules, leg)[0]
     all_stays = [(party, stay) for party, working in enumerate(workings) for stay in stays(working)]
-    for stay, track in list(pick(all_stays, _track_options, _track_spells)):
+    for stay, track in pick(all_stays, lambda stay: stay.points[0].station, _track_options, _track_spells):
         for point in stay.points:
             point.track = track
 
