@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 demo: $(VENV)/installed
 	$(BIN)/railcap demo $(ARGS)
 
-test: $(VENV)/installed-dev
+test: $(VENV)/compiled
 	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
@@ -23,3 +23,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --disable-pip-version-check -e ".[dev]"
 	touch $@ $(VENV)/installed
+
+# The demo fills Numba's cache once, so that the test processes need not each compile.
+$(VENV)/compiled: $(VENV)/installed-dev
+	$(BIN)/railcap demo --no-serve -o $(VENV)/demo.nc
+	touch $@

@@ -72,3 +72,8 @@ class Traffic:
                     f"to keep its track, {row.to_train} must {need} {row.from_train}; or set keep_track to no"
                 )
                 yield self.scenario.problem("turnarounds", index, "keep_track", cause)
+            elif row.holds_track and None not in (end.track, start.track) and end.track != start.track:
+                cause = (
+                    f"{row.from_train} ends on another track than {row.to_train} starts from; set it to no"
+                )
+                yield self.scenario.problem("turnarounds", index, "keep_track", cause)

@@ -96,3 +96,12 @@ def test_every_example_compiles_and_says_where_it_is_from(name):
     bundled = example(name)
     assert route_graph(bundled).trains
     assert any(word in bundled.settings.description.lower() for word in ("invented", "reconstruct"))
+
+
+@pytest.mark.parametrize(
+    ("second", "words"), [("U,t,B,,07:30,,2", "another track"), ("U,t,C,,07:30", "last stop")]
+)
+def test_stock_cannot_keep_its_track_and_start_from_another(second, words):
+    rows = f"T,t,A,,07:00\nT,t,B,07:05,,,1\n{second}\nU,t,A,07:50"
+    with pytest.raises(InputError, match=words):
+        check(line(rows, turnarounds="from_train,to_train,min_s\nT,U,60"))
