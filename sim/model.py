@@ -146,7 +146,7 @@ def prepare(
         raise InputError(f"the delay scale must lie between 0 and {MOST_SCALE}, not {delay_scale}")
     today, label = on_day(scenario, day)
     if not today.timetable:
-        raise InputError(f"no train runs on {label}" if label else "the timetable has no trains")
+        raise InputError("the timetable has no trains")
     graph, dispatch = graph_with_failures(today), scenario.settings.dispatch
     rule = dispatch.rule if rule is None else rule
     disturbances = Disturbances.of(today, graph, scenario)
