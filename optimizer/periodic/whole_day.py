@@ -12,12 +12,13 @@ from railcap.optimizer.periodic.folding import Copy, Folding, regular_trains
 from railcap.optimizer.periodic.period import Period
 from railcap.optimizer.periodic.possessions import followers, touched_trains, train_names
 from railcap.optimizer.periodic.unfolding import settled, trains_at, unfolded, with_usual_tracks
+from railcap.optimizer.search.ties import with_own_ties
 from railcap.optimizer.tasks.shared.configuration import Configuration
 from railcap.optimizer.tasks.shared.engine_run import Found, Task
-from railcap.optimizer.tasks.shared.limits import pinned
+from railcap.optimizer.tasks.shared.limits import pinned, unhindered_entries_s
 from railcap.scenarios.graph.conflicts import Conflict
 from railcap.scenarios.graph.schedule import exits_s
-from railcap.scenarios.graph.structure import NONE, OperationKind, Schedule
+from railcap.scenarios.graph.structure import NONE, Flags, OperationKind, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
 
 #: How much dearer it is to move a train that a possession reaches only through its stock or a connection.
@@ -144,24 +145,40 @@ class WholeDay(Configuration):
         fixed = stays[train_of] & (graph.operations.kind != OperationKind.CANCEL)
         if self._holds_works:
             fixed |= graph.operations.kind == OperationKind.WORK
-        entry_s = graph.operations.planned_s.copy()
-        entry_s[regular.operation] = regular.entry_s
-        # A pattern that stays keeps even a run that is too fast, which `check` goes on listing.
-        least_s, steps = graph.operations.min_duration_s.copy(), fixed[regular.operation]
-        np.minimum.at(least_s, regular.operation[steps], (exits_s(regular) - regular.entry_s)[steps])
-        operations = graph.operations._replace(min_duration_s=least_s)
-        graph = replace(graph, operations=pinned(operations, fixed, regular.operation, entry_s))
+        graph, is_squeezed = _held_to(graph, regular, fixed)
         late = task.aim.late
         weights = np.where(follows[train_of[late.operation]], _KNOCK_ON_WEIGHT, 1.0)
         task = replace(
             task, graph=graph, aim=task.aim._replace(late=late._replace(per_second=late.per_second * weights))
         )
         staying = train_names(graph, np.flatnonzero(stays).tolist())
-        if not task.rules.conflict_cost and any(staying >= {*c.trains} for c in task.open_conflicts(regular)):
+        must_remain = is_squeezed or any(staying >= {*c.trains} for c in task.open_conflicts(regular))
+        if must_remain and not task.rules.conflict_cost:
             task = replace(
                 task, rules=replace(task.rules, conflict_cost=self._conflict_cost(graph, task.aim))
             )
         return task
+
+
+def _held_to(graph: RouteGraph, regular: Schedule, fixed: Flags) -> tuple[RouteGraph, bool]:
+    """The graph with the `fixed` operations at their `regular` times, and whether that squeezes another train.
+
+    What stays keeps even a run that is too fast, which `check` goes on listing. So does a single train whose
+    stock has no time to form the next train that stays.
+    """
+    entry_s, least_s = graph.operations.planned_s.copy(), graph.operations.min_duration_s.copy()
+    path, party = regular.operation, graph.operations.party[regular.operation]
+    entry_s[path], given_s = regular.entry_s, exits_s(regular) - regular.entry_s
+    operations = pinned(graph.operations._replace(min_duration_s=least_s), fixed, path, entry_s)
+    graph, is_free = replace(graph, operations=operations), ~fixed[path] & (trains_at(graph)[path] != NONE)
+    starts = regular.first[:-1][fixed[path[regular.first[:-1] + 1]]]
+    np.minimum.at(operations.earliest_s, path[starts], regular.entry_s[starts])
+    stays = fixed[path] & ~np.roll(is_free, -1)
+    np.minimum.at(least_s, path[stays], given_s[stays])
+    mixed, tied = np.intersect1d(party[stays], party[is_free]).tolist(), with_own_ties(graph)
+    stuck = np.isin(party, [p for p in mixed if graph.parties[p].last not in unhindered_entries_s(tied, p)])
+    np.minimum.at(least_s, path[stuck], given_s[stuck])
+    return graph, bool(stuck.any())
 
 
 def _seconds(conflicts: Collection[Conflict]) -> int:

@@ -8,7 +8,7 @@ from support.build import rows
 from support.invariants import Trial
 from support.mixed import mixed_concept
 from support.periodic import irregular
-from support.planning import HEADER, counted_search, departure, line, run  # noqa: F401
+from support.planning import HEADER, arrival, counted_search, departure, line, run  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("counted_search")
 TURNAROUND = "from_train,to_train,min_s\nIN,OUT,120"
@@ -191,3 +191,46 @@ def test_a_concept_is_built_beside_a_pattern_that_is_timed_too_fast():
     built = railcap.construct(old.replace(timetable=[*old.timetable, *single], service_lines=[concept]))
     fast = {run.train for run in railcap.check(built.scenario).fast_runs}
     assert (built.conflicts, fast) == ((), {"OLD#1", "OLD#2", "OLD#3"})
+
+
+@pytest.mark.parametrize("keeps_track", ["yes", "no"])
+@pytest.mark.parametrize(
+    ("leaves", "trains", "expected"),
+    [
+        ("07:11", "P#1,S", {"S": "07:13:00", "P#1": "07:00:00"}),
+        ("06:49", "S,P#1", {"S": "06:49:00", "P#1": "07:02:00", "P#3": "09:02:00"}),
+    ],
+)
+def test_a_turnaround_between_a_pattern_and_a_single_train_gets_its_time(
+    leaves, trains, expected, keeps_track
+):
+    """It has 60 s of 180. The train that is formed leaves two minutes later, with its pattern."""
+    pattern = repeated(line(run("P", "BA", "07:00"), tracks=2))
+    scenario = pattern.replace(
+        timetable=[*pattern.timetable, *rows("timetable", HEADER + run("S", "AB", leaves))],
+        turnarounds=rows("turnarounds", f"from_train,to_train,min_s,keep_track\n{trains},180,{keeps_track}"),
+    )
+    plan = railcap.optimize(scenario)
+    assert not plan.conflicts
+    assert {train: departure(plan, train, "A" if train == "S" else "B") for train in expected} == expected
+
+
+def test_a_proposal_keeps_last_nights_train_that_was_the_first_after_a_work():
+    """Without N of the day before, T would seem to be the first, and too fast."""
+    works = WORKS.replace("\n", ",first_train_kmh\n") + "W,A,B,00:10,00:10,30,30"
+    runs = run("T", "AB", "23:00"), "N,any,A,24:50,24:50,\nN,any,B,25:20,25:20,\n"
+    late = {"kind": "late_departure", "train": "T", "station": "A", "duration_min": 5}
+    proposal = railcap.reschedule(line(*runs, possessions=works), "22:55", disturbances=[late])
+    assert (proposal.conflicts, arrival(proposal, "T", "B")) == ((), "23:15:00")
+
+
+def test_a_portion_of_a_pattern_is_planned_although_its_own_train_is_hours_late():
+    """P#3 may wait five minutes, which is no use. That conflict remains, and is reported."""
+    runs = run("T", "ABC", "07:00", dwell_s=180), "P,any,B,07:10,07:14,\nP,any,D,07:24,07:24,\n"
+    scenario = repeated(line(*runs, routes=["ABC", "BD"])).replace(
+        portions=rows("portions", PORTIONS + "P,split,T,120")
+    )
+    late = rows("timetable", HEADER + run("T#3", "ABC", "12:00", dwell_s=180))
+    scenario = scenario.replace(timetable=[*(c for c in scenario.timetable if c.train != "T#3"), *late])
+    plan = railcap.wash(scenario, tolerance_s=300)
+    assert {conflict.trains for conflict in plan.conflicts} == {("T#3", "P#3")}

@@ -200,7 +200,10 @@ def planned(command, scenario, rng):
 
 
 def _out_of_step(scenario):
-    """A portion is on its platform for as long as its train is, which may be out of its own pattern."""
+    """A portion is on its platform for as long as its train is, which may be out of its own pattern.
+
+    Likewise stock stays until it forms the next train, which the last of a pattern does not.
+    """
     ends = {row.portion: row.kind for row in scenario.portions}
     times = []
     for train, calls in by_train(scenario.timetable).items():
@@ -208,6 +211,8 @@ def _out_of_step(scenario):
         if train in ends:
             at, column = (0, "arrival") if ends[train] == "split" else (-1, "departure")
             own[at] = own[at].model_copy(update={column: None, "min_dwell_s": None})
+        if scenario.turnarounds:
+            own[-1] = own[-1].model_copy(update={"departure": None, "min_dwell_s": None})
         times += own
     return irregular(scenario.replace(timetable=times))
 

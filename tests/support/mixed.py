@@ -75,6 +75,7 @@ class _Generator:
         rng = self.rng
         for number in range(self.count):
             self.add_train(f"T{number}")
+        self.leave_patterns()
         settings = {
             "name": f"mixed {self.seed}",
             "signalling": {"system": self.system},
@@ -257,6 +258,15 @@ class _Generator:
             route = self.route(rng.choice(self.stations))
             self.trains[name] = self.calls(name, route, self.time_s(), rng.choice(self.days))
             self.repeats[name] = rng.choice([None, 2, 3, 3]) if self.every_min else None
+
+    def leave_patterns(self):
+        """Some single trains form the first train of a pattern, or are formed by it."""
+        rng = random.Random(f"single {self.seed}")
+        named = [name for row in (*self.turnarounds, *self.portions) for name in row.values()]
+        for row in self.turnarounds:
+            single, other = rng.sample(["from_train", "to_train"], 2)
+            if self.repeats.get(row[other]) and named.count(row[single]) == 1 and rng.random() < 0.5:
+                self.repeats[row[single]], row[other] = None, f"{row[other]}#1"
 
     def add_portion(self, name, kind, call):
         route = self.route(call["station"])[:: 1 if kind == "split" else -1]

@@ -12,7 +12,13 @@ from railcap.scenarios.check import check
 from railcap.scenarios.clock import not_before
 from railcap.scenarios.compile import with_schedule
 from railcap.scenarios.graph.schedule import exits_s, visit_times, work_step
-from railcap.scenarios.graph.structure import DependencyKind, OperationKind, RouteGraph, Schedule
+from railcap.scenarios.graph.structure import (
+    DependencyKind,
+    OperationKind,
+    RouteGraph,
+    Schedule,
+    SlowdownRule,
+)
 from railcap.scenarios.model.line import Possession
 from railcap.scenarios.model.scenario import Scenario
 from railcap.scenarios.service_day import undated
@@ -44,7 +50,8 @@ class Outcome:
     def _without_idle_guests(self, scenario: Scenario, situation: Situation) -> Scenario:
         """Another day's train or work stays if it is still to run, and is changed or within the horizon.
 
-        With none of them left the scenario needs no dates, unless it would then run into itself overnight.
+        So does a train that has passed the site of a work, since it may have been the first after it. With
+        none of them left the scenario needs no dates, unless it would then run into itself overnight.
         """
         graph, nights, taken = situation.graph, situation.nights, self.schedule.operation
         entry_s, operations = self.schedule.entry_s, graph.operations
@@ -52,6 +59,9 @@ class Outcome:
         is_changed &= operations.kind[taken] != OperationKind.BOUNDARY
         matters = (exits_s(self.schedule) > situation.now_s) & (is_changed | (entry_s < situation.until_s))
         kept = set(operations.party[taken[matters]].tolist())
+        slowdowns = graph.slowdowns
+        follows = (slowdowns.rule != SlowdownRule.DURING) & np.isin(slowdowns.operation, taken)
+        kept.update(operations.party[slowdowns.operation[follows]].tolist())
         trains = {
             train.name for train in graph.trains if train.party not in kept
         } & nights.guest_trains.keys()
