@@ -127,6 +127,7 @@ class Party:
     #: The dispatcher reviews its path no sooner than this, and in time for a clash that is foreseen.
     review_s: int = -FOREVER_S
     clash_s: int = FOREVER_S
+    reviewed_s: int = -FOREVER_S
 
 
 @dataclass(slots=True)

@@ -16,7 +16,7 @@ from railcap.scenarios.graph.structure import (
 from railcap.sim.records import Claim, Index, Step, table
 
 #: The seconds that the dispatcher must gain to make each change. The others are not its to make.
-PENALTIES_S = {Change.TRACK: 20, Change.LINE_TRACK: 180, Change.NEW_STOP: 20, Change.DROPPED_STOP: 10}
+PENALTIES_S = {Change.TRACK: 5, Change.LINE_TRACK: 180, Change.NEW_STOP: 5, Change.DROPPED_STOP: 5}
 
 
 def owners(first: Ints) -> Ints:

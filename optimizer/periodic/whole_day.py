@@ -161,7 +161,7 @@ class WholeDay(Configuration):
 
 
 def _held_to(graph: RouteGraph, regular: Schedule, fixed: Flags) -> tuple[RouteGraph, bool]:
-    """The graph with the `fixed` operations at their `regular` times, and whether that squeezes another train.
+    """The graph with the `fixed` operations at their `regular` times, and whether a single train is squeezed.
 
     What stays keeps even a run that is too fast, which `check` goes on listing. So does a single train whose
     stock has no time to form the next train that stays.

@@ -3,13 +3,17 @@
 from railcap.scenarios.graph.structure import FOREVER_S, NONE
 from railcap.sim.records import LAST_RANK, PAST_RANK, PLANNED, RANKS_PER_S, Label, Party, State, Step
 from railcap.sim.rules import rule
-from railcap.sim.rules.search import DRIFT_S, cheapest_way
+from railcap.sim.rules.search import cheapest_way
 from railcap.sim.rules.witness import dequeue, enqueue
 
+#: A forecast is out of date when it is this far off.
+DRIFT_S = 60
 #: A train is looked at again when it is this near to a clash that another's review has foreseen.
-NOTICE_S = 1200
+NOTICE_S = 300
 #: The least time between two reviews of a train that has not moved.
 REVIEW_S = 60
+#: For so long a review stands while all goes as it foresaw, and twice as long for a change of track or stop.
+FRESH_S = 300
 #: The room left between a rank and its neighbours, where there is that much.
 MARGIN = 4 * RANKS_PER_S
 #: How long a dependency waits when no order was found in which it could wait for ever.
@@ -31,8 +35,10 @@ def wants_review(state: State, party: Party, step: Step) -> bool:
     if step.runs_through and state.visits[step.departs].dwell_s and not step.is_first:
         return party.review_s == -FOREVER_S
     has_drifted = party.ready_s > step.expected_s + DRIFT_S
-    is_clash_near = party.clash_s < party.ready_s + NOTICE_S
-    return (has_drifted or is_clash_near or step.penalty_s > 0) and may_review(state, party)
+    age_s = state.day[0].now_s - party.reviewed_s
+    is_clash_near = party.clash_s < party.ready_s + NOTICE_S and age_s >= FRESH_S
+    leaves_plan = step.penalty_s > 0 and not state.steps[party.step].penalty_s and age_s >= 2 * FRESH_S
+    return (has_drifted or is_clash_near or leaves_plan) and may_review(state, party)
 
 
 @rule
@@ -43,9 +49,10 @@ def review(state: State, party: Party) -> None:
     """
     now_s = state.day[0].now_s
     party.review_s = now_s + max(REVIEW_S, (now_s - party.asked_s) // 4)
-    party.clash_s = FOREVER_S
+    clash_in_s = 0 if party.clash_s == FOREVER_S else party.clash_s - max(party.ready_s, now_s)
+    party.clash_s, party.reviewed_s = FOREVER_S, now_s
     for attempt in range(3):
-        end = cheapest_way(state, party, _last_rank(state) if attempt == 2 else PAST_RANK)
+        end = cheapest_way(state, party, _last_rank(state) if attempt == 2 else PAST_RANK, clash_in_s)
         if end != NONE:
             _adopt(state, party, state.labels[end])
         if state.steps[party.step].next != NONE:

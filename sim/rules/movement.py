@@ -4,7 +4,7 @@ from railcap.scenarios.graph.structure import FOREVER_S, NONE
 from railcap.sim.records import FIRST_COME, PAST_RANK, PLANNED, Claim, Party, State, Step
 from railcap.sim.rules import rule
 from railcap.sim.rules.attribution import charge
-from railcap.sim.rules.dispatch import DRIFT_S, REVIEW_S, may_review, review, wants_review
+from railcap.sim.rules.dispatch import DRIFT_S, FRESH_S, REVIEW_S, may_review, review, wants_review
 from railcap.sim.rules.gaps import expected_end_s
 from railcap.sim.rules.running import apply_limits, awaited, book_arrival, entry_after_s, ready_s
 from railcap.sim.rules.witness import claim_ahead, dequeue, enqueue, wake
@@ -59,7 +59,7 @@ def _try_to_move(state: State, party: Party) -> int:
 
 @rule
 def _wait_behind(state: State, party: Party, step: Step, claim: Claim) -> int:
-    """No review is needed for a train ahead of its time, nor at once for a wait that was foreseen."""
+    """No review is needed for a train ahead of its time, nor soon for a wait that was foreseen."""
     day, party.hindered_by = state.day[0], state.steps[claim.step].cause
     if day.now_s < step.planned_s - step.before_s:
         return step.planned_s - step.before_s
@@ -67,7 +67,8 @@ def _wait_behind(state: State, party: Party, step: Step, claim: Claim) -> int:
     is_foreseen = day.rule != FIRST_COME and clear_s <= step.expected_s
     if day.now_s == party.asked_s and (is_foreseen or clear_s <= day.now_s):
         return day.now_s + (2 * REVIEW_S if is_foreseen else 1)
-    return _wait(state, party, claim.party)
+    is_fresh = day.now_s < party.reviewed_s + FRESH_S and party.clash_s > step.expected_s
+    return day.now_s + REVIEW_S if is_foreseen and is_fresh else _wait(state, party, claim.party)
 
 
 @rule

@@ -16,14 +16,16 @@ from railcap.sim.rules.witness import highest_rank, lowest_rank
 
 #: How many steps back a label looks for what it has already paid for holding up the same party.
 MEMORY = 12
-#: A forecast is out of date when it is this far off.
-DRIFT_S = 60
-#: How far ahead in a train's timetable every alternative is weighed.
-HORIZON_S = 1800
+#: How far ahead in a train's timetable every alternative is weighed, and how much further for a clash.
+HORIZON_S, CLASH_HORIZON_S = 900, 1200
+#: Beyond the horizon, a new way may end in the old one where it is no further off than this.
+REJOIN_S = 180
+#: A train that has a way already goes on from each step by the cheapest so many labels.
+BEAM = 6
 
 
 @rule
-def cheapest_way(state: State, party: Party, low: int) -> int:
+def cheapest_way(state: State, party: Party, low: int, clash_in_s: int) -> int:
     """Find the tracks and the turns on them that cost least delay, for this train and the others.
 
     All its moves come after the place `low` in the order of moves. The way leads to the party's end, or
@@ -31,7 +33,10 @@ def cheapest_way(state: State, party: Party, low: int) -> int:
     """
     day = state.day[0]
     day.search += 1
-    day.horizon_s = state.steps[max(party.step, state.steps[party.step].next)].planned_s + HORIZON_S
+    upcoming = state.steps[party.step].next
+    ahead_s = HORIZON_S + min(CLASH_HORIZON_S, max(0, clash_in_s))
+    day.horizon_s = state.steps[max(party.step, upcoming)].planned_s + ahead_s
+    beam = len(state.labels) if upcoming == NONE else BEAM
     day.labels = state.heap[0].item = 0
     for start in (party.step, state.steps[party.step].twin):
         if start != NONE:
@@ -44,9 +49,9 @@ def cheapest_way(state: State, party: Party, low: int) -> int:
             _branch(state, label.parent, label.step, label.low)
         elif label.step == party.last or _rejoins(label, step, day.horizon_s):
             return index
-        elif _settle(state.labels, index, step, day.search):
+        elif _settle(state.labels, index, step, day.search, beam):
             for successor in range(step.first_successor, step.end_successor):
-                _branch(state, index, state.successors[successor].at, label.low)
+                _go_on(state, index, state.successors[successor].at)
     return NONE
 
 
@@ -54,7 +59,7 @@ def cheapest_way(state: State, party: Party, low: int) -> int:
 def _rejoins(label: Label, step: Step, horizon_s: int) -> bool:
     """Beyond the horizon, a way that meets the old one at much the same time can keep the rest of it."""
     fits = step.is_taken and label.low < step.rank < label.high
-    return fits and step.planned_s > horizon_s and abs(label.entry_s - step.expected_s) <= DRIFT_S
+    return fits and step.planned_s > horizon_s and abs(label.entry_s - step.expected_s) <= REJOIN_S
 
 
 @rule
@@ -79,17 +84,32 @@ def _start(state: State, party: Party, start: int, low: int) -> None:
 
 
 @rule
-def _settle(labels: list[Label], index: int, step: Step, search: int) -> bool:
+def _settle(labels: list[Label], index: int, step: Step, search: int, beam: int) -> bool:
     """Whether to go on from here: not if a cheaper way got here as early, and ahead of the same train."""
     label = labels[index]
     label.settled_after = step.label if step.search == search else NONE
     other = label.settled_after
     while other != NONE:
-        if labels[other].stay == label.stay and labels[other].low <= label.low:
+        beam -= 1
+        if not beam or (labels[other].stay == label.stay and labels[other].low <= label.low):
             return False
         other = labels[other].settled_after
     step.label, step.search = index, search
     return True
+
+
+@rule
+def _go_on(state: State, parent_index: int, step_index: int) -> None:
+    """A step that departs from the timetable is looked at only once the search has reached its penalty."""
+    day, parent, step = state.day[0], state.labels[parent_index], state.steps[step_index]
+    if not step.penalty_s:
+        _branch(state, parent_index, step_index, parent.low)
+    elif day.labels < len(state.labels):
+        label = state.labels[day.labels]
+        label.step, label.parent, label.low, label.is_postponed = step_index, parent_index, parent.low, True
+        cost = parent.cost + step.penalty_s * own_weight(state, step)
+        heap_add(state.heap, cost - _head_start(state, step), day.labels)
+        day.labels += 1
 
 
 @rule
@@ -100,7 +120,7 @@ def _branch(state: State, parent_index: int, step_index: int, low: int) -> None:
     low, top = max(low, lowest_rank(state, step)), min(parent.stay, highest_rank(state, step))
     postponed_cost = -1.0
     rewind(state, step, low)
-    while low != LAST_RANK and day.labels < len(state.labels):
+    while low + ROOM <= top and day.labels < len(state.labels):
         low = next_gap(state.claims, step, low)
         if low + ROOM > top:
             return
