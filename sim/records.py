@@ -238,7 +238,9 @@ class Day:
     subject: int = NONE
     #: The number of the current search, and how much of each growing table is in use.
     search: int = 0
+    start_s: int = 0
     horizon_s: int = 0
+    haste: float = 0.0
     labels: int = 0
     woken: int = 0
     hindrances: int = 0

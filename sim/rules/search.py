@@ -22,6 +22,8 @@ HORIZON_S, CLASH_HORIZON_S = 900, 1200
 REJOIN_S = 180
 #: A train that has a way already goes on from each step by the cheapest so many labels.
 BEAM = 6
+#: After so many labels a search grows hasty, and more so with each so many further ones.
+PATIENCE, HASTE_LABELS = 500, 50
 
 
 @rule
@@ -34,15 +36,15 @@ def cheapest_way(state: State, party: Party, low: int, clash_in_s: int) -> int:
     day = state.day[0]
     day.search += 1
     upcoming = state.steps[party.step].next
-    ahead_s = HORIZON_S + min(CLASH_HORIZON_S, max(0, clash_in_s))
-    day.horizon_s = state.steps[max(party.step, upcoming)].planned_s + ahead_s
+    day.start_s = state.steps[max(party.step, upcoming)].planned_s
+    day.horizon_s = day.start_s + HORIZON_S + min(CLASH_HORIZON_S, max(0, clash_in_s))
     beam = len(state.labels) if upcoming == NONE else BEAM
     day.labels = state.heap[0].item = 0
     for start in (party.step, state.steps[party.step].twin):
         if start != NONE:
             _start(state, party, start, low)
     while state.heap[0].item:
-        index = heap_pop(state.heap)
+        index, day.haste = heap_pop(state.heap), max(0, day.labels - PATIENCE) / HASTE_LABELS
         label = state.labels[index]
         step = state.steps[label.step]
         if label.is_postponed:
@@ -143,8 +145,13 @@ def _branch(state: State, parent_index: int, step_index: int, low: int) -> None:
 
 @rule
 def _head_start(state: State, step: Step) -> float:
-    """A bonus for labels beyond the horizon. Forecasts are poor there, so the search just presses on."""
-    return max(0, step.planned_s - state.day[0].horizon_s) * own_weight(state, step)
+    """A bonus for labels beyond the horizon. Forecasts are poor there, so the search just presses on.
+
+    So does one that has grown long, as on an overloaded line, where every way is dear.
+    """
+    day = state.day[0]
+    bonus_s = max(0, step.planned_s - day.horizon_s) + day.haste * (step.planned_s - day.start_s)
+    return bonus_s * own_weight(state, step)
 
 
 @rule
