@@ -1,5 +1,6 @@
 """The command line. Each module holds a few commands, which import what they need only when they run."""
 
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -79,6 +80,7 @@ def _railcap(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when there is no answer and 2 on bad input."""
+    gc.set_threshold(100_000)  # Most objects last as long as the command, so looking for cycles finds few.
     log, notes = logging.getLogger("railcap"), _Notes()
     log.setLevel(logging.INFO)
     log.addHandler(notes)

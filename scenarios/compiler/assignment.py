@@ -1,8 +1,9 @@
 """Chooses among alternatives at fixed times, such as station tracks, so as to avoid conflicts."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -43,50 +44,68 @@ def closure_choices(works: Iterable[Work], first_party: int) -> list[Choice]:
     return choices
 
 
-def assign(choices: Sequence[Choice], days: Days) -> list[int]:
-    """Pick an option of each choice so that as few pairs as can be found conflict."""
-    clashes = _clashes(choices, days)
-    picked = [0] * len(choices)
-    for cluster in _clusters(clashes):
-        cluster.sort(
-            key=lambda at: (len(choices[at].options) > 1, sorted(s[1:] for s in choices[at].options[0]))
+class Contest:
+    """Choices that may conflict with each other, and that may gain options."""
+
+    def __init__(self, choices: Sequence[Choice], days: Days) -> None:
+        self.choices, self.days = [Choice(party, []) for party, _ in choices], days
+        #: A column for each spell: its choice, option, party, resource, start and end.
+        self._spells = np.zeros((6, 0), dtype=np.int64)
+        self.offer({at: choice.options for at, choice in enumerate(choices)})
+
+    def offer(self, more: Mapping[int, Sequence[Sequence[Spell]]]) -> None:
+        """Add options to these choices, after those that they have."""
+        options = []
+        for at, new in more.items():
+            party, known = self.choices[at]
+            options += [(at, option, party, len(own)) for option, own in enumerate(new, len(known))]
+            self.choices[at] = Choice(party, [*known, *new])
+        if options:
+            *labels, counts = np.array(options, dtype=np.int64).T
+            spells = chain.from_iterable(chain.from_iterable(chain.from_iterable(more.values())))
+            columns = np.r_[np.repeat(labels, counts, axis=1), np.fromiter(spells, np.int64).reshape(-1, 3).T]
+            self._spells = np.c_[self._spells, columns]
+            self.__dict__.pop("_overlapping", None)
+
+    def clashing(self) -> set[int]:
+        """The choices of which some option conflicts with an option of another."""
+        return set(np.flatnonzero(np.bincount(self._overlapping[::2].ravel())).tolist())
+
+    def picks(self) -> list[int]:
+        """An option of each choice, so that as few pairs as can be found conflict."""
+        choices, clashes = self.choices, self._clashes()
+        picked = [0] * len(choices)
+        for cluster in _clusters(clashes):
+            if all(len(choices[at].options) == 1 for at in cluster):
+                continue
+            cluster.sort(
+                key=lambda at: (len(choices[at].options) > 1, sorted(s[1:] for s in choices[at].options[0]))
+            )
+            for at, option in _Search(cluster, choices, clashes).best().items():
+                picked[at] = option
+        return picked
+
+    @cached_property
+    def _overlapping(self) -> Ints:
+        """For each overlap, the choice and the option on one side and on the other, as four rows."""
+        _, _, party, resource, start_s, end_s = self._spells
+        pairs = overlaps(party, resource, start_s, end_s, self.days)
+        return np.r_[self._spells[:2, pairs.first], self._spells[:2, pairs.second]]
+
+    def _clashes(self) -> _Clashes:
+        found, width = self._overlapping, max(len(choice.options) for choice in self.choices)
+        sizes = (len(self.choices), width) * 2
+        keys, counts = np.unique(
+            np.ravel_multi_index(np.c_[found, found[[2, 3, 0, 1]]], sizes), return_counts=True
         )
-        for at, option in _Search(cluster, choices, clashes).best().items():
-            picked[at] = option
-    return picked
-
-
-def clashing(choices: Sequence[Choice], days: Days) -> set[int]:
-    """The choices of which some option conflicts with an option of another."""
-    first, _, second, _ = _overlapping(choices, days)
-    return set(np.union1d(first, second).tolist())
-
-
-def _overlapping(choices: Sequence[Choice], days: Days) -> Ints:
-    """For each overlap, the choice and the option on one side and on the other, as four rows."""
-    options = [
-        (at, option, c.party, len(own))
-        for at, c in enumerate(choices)
-        for option, own in enumerate(c.options)
-    ]
-    *labels, counts = np.array(options, dtype=np.int64).reshape(-1, 4).T
-    at, option, party = (np.repeat(label, counts) for label in labels)
-    spells = chain.from_iterable(spell for choice in choices for own in choice.options for spell in own)
-    resource, start_s, end_s = np.fromiter(spells, dtype=np.int64).reshape(-1, 3).T
-    pairs = overlaps(party, resource, start_s, end_s, days)
-    return np.array([at[pairs.first], option[pairs.first], at[pairs.second], option[pairs.second]])
-
-
-def _clashes(choices: Sequence[Choice], days: Days) -> _Clashes:
-    found, width = _overlapping(choices, days), max(len(choice.options) for choice in choices)
-    sizes = (len(choices), width) * 2
-    keys, counts = np.unique(
-        np.ravel_multi_index(np.c_[found, found[[2, 3, 0, 1]]], sizes), return_counts=True
-    )
-    clashes: _Clashes = defaultdict(list)
-    for at, option, other, other_option, count in np.c_[*np.unravel_index(keys, sizes), counts].tolist():
-        clashes[at, option].append((other, other_option, _CLASH_WEIGHT + count))
-    return clashes
+        at, option, other, other_option = np.unravel_index(keys, sizes)
+        rows = list(
+            zip(other.tolist(), other_option.tolist(), (_CLASH_WEIGHT + counts).tolist(), strict=True)
+        )
+        first = np.flatnonzero(np.diff(at * width + option, prepend=-1))
+        owners = zip(at[first].tolist(), option[first].tolist(), strict=True)
+        groups = (rows[start:stop] for start, stop in pairwise([*first.tolist(), len(rows)]))
+        return defaultdict(list, zip(owners, groups, strict=True))
 
 
 def _clusters(clashes: _Clashes) -> Iterator[list[int]]:
@@ -114,7 +133,6 @@ class _Search:
         self.order, self.clashes = order, clashes
         self.weights = {at: [0] * len(choices[at].options) for at in order}
         self.picked: dict[int, int] = {}
-        self._steps_left = 0
 
     def best(self) -> dict[int, int]:
         for at in self.order:
@@ -170,28 +188,48 @@ class _Search:
 
     def _solve(self, free: list[int], steps: int) -> bool:
         """Pick anew for the choices in `free`. Returns whether the search was complete."""
-        best, least = {at: self.picked[at] for at in free}, 0
+        best, least = [self.picked[at] for at in free], 0
         for at in free:
             least += self._weight(at)
             self._drop(at)
-        self._steps_left = steps
-        self._branch(free, least, best)
-        for at, option in best.items():
+        place = {at: number for number, at in enumerate(free)}
+        spot = _Spot([self.weights[at] for at in free], best, steps)
+        for number, at in enumerate(free):
+            for option, later in enumerate(spot.clashes[number]):
+                later += [
+                    (self.weights[other], other_option, weight)
+                    for other, other_option, weight in self.clashes[at, option]
+                    if place.get(other, 0) > number
+                ]
+        spot.branch(0, least)
+        for at, option in zip(free, spot.best, strict=True):
             self._pick(at, option)
-        return self._steps_left >= 0
+        return spot.steps_left >= 0
 
-    def _branch(self, free: list[int], room: int, best: dict[int, int]) -> int:
-        """The least weight of `free` that is below `room`, or else `room`. `best` gets the picks."""
-        if not free:
-            best.update({at: self.picked[at] for at in best})
+
+class _Spot:
+    """Branch and bound over a few choices, in their order. `weights` are as in `_Search`."""
+
+    def __init__(self, weights: list[list[int]], best: list[int], steps: int) -> None:
+        self.weights, self.best, self.steps_left = weights, best, steps
+        self._picked = list(best)
+        #: By choice and option, what it adds to which option among the weights of a later choice.
+        self.clashes: list[list[list[tuple[list[int], int, int]]]] = [[[] for _ in own] for own in weights]
+
+    def branch(self, at: int, room: int) -> int:
+        """The least weight of the choices from `at` on that is below `room`, or else `room`."""
+        if at == len(self.weights):
+            self.best = list(self._picked)
             return 0
-        self._steps_left -= 1
-        at, *rest = free
-        unavoidable = sum(min(self.weights[other]) for other in rest)
-        for weight, option in sorted((weight, option) for option, weight in enumerate(self.weights[at])):
-            if weight + unavoidable >= room or self._steps_left < 0:
+        self.steps_left -= 1
+        own, unavoidable = self.weights[at], sum(map(min, self.weights[at + 1 :]))
+        for option in sorted(range(len(own)), key=own.__getitem__):
+            if (weight := own[option]) + unavoidable >= room or self.steps_left < 0:
                 break
-            self._pick(at, option)
-            room = weight + self._branch(rest, room - weight, best)
-            self._drop(at)
+            self._picked[at], clashes = option, self.clashes[at][option]
+            for weights, other_option, added in clashes:
+                weights[other_option] += added
+            room = weight + self.branch(at + 1, room - weight)
+            for weights, other_option, added in clashes:
+                weights[other_option] -= added
         return room

@@ -7,9 +7,12 @@ from math import inf
 from typing import NamedTuple
 
 from railcap.scenarios.compiler.itinerary import Leg
-from railcap.scenarios.graph.structure import NONE
+from railcap.scenarios.graph.builder import Operation
+from railcap.scenarios.graph.structure import NONE, Change, OperationKind
 from railcap.scenarios.signalling.claims import AtStation, ClaimRules, Passage
 from railcap.scenarios.track.railway import Place, Route
+
+_RUN, _LINE_TRACK = int(OperationKind.RUN), int(Change.LINE_TRACK)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,38 @@ class Branches(NamedTuple):
     twins: list[tuple[int, int]]
 
 
+class LegRuns:
+    """Branches as operations, which lack the times and the visit of the leg that they will serve."""
+
+    def __init__(self, branches: Branches, direction: int) -> None:
+        nodes, self.firsts, self.twins = branches
+        steps = [node.step for node in nodes]
+        self.operations = [_run(step, direction) for step in steps]
+        self.claims = [step.passage.claims for step in steps]
+        self.successors = [node.successors for node in nodes]
+        self.drafted = [step.drafted for step in steps]
+        #: By their numbers: the steps that leave a station, those that reach one, and those that are slowed.
+        self.leaving = [(at, step) for at, step in enumerate(steps) if step.track != NONE]
+        self.arriving = [(at, arrival) for at, node in enumerate(nodes) for arrival in node.arrivals]
+        self.slowed = [
+            (at, restriction, step.passage.duration_s + extra_s)
+            for at, step in enumerate(steps)
+            for restriction, extra_s in step.passage.slowed
+        ]
+
+
+def _run(step: Step, direction: int) -> Operation:
+    return Operation(
+        _RUN,
+        step.passage.duration_s,
+        change=_LINE_TRACK * step.is_detour,
+        block=step.passage.block,
+        direction=direction,
+        length_m=step.passage.length_m,
+        stop_loss_s=step.passage.stop_loss_s,
+    )
+
+
 #: The steps of each way over a leg, with the arrivals that it leads to.
 _Ways = dict[tuple[Step, ...], list[Arrival]]
 
@@ -75,7 +110,7 @@ class LegBranches:
         self.rules, self.runs, self.railway, self.choices = rules, rules.runs, rules.railway, choices
         self._ends: dict[tuple, Ends] = {}
         self._before: dict[tuple, Ends] = {}
-        self._branches: dict[tuple, Branches] = {}
+        self._branches: dict[tuple, LegRuns] = {}
         self._offered: dict[tuple, Sequence[Route]] = {}
         self._starts: dict[tuple, set[Place]] = {}
         self._ways_from: dict[tuple, _Ways] = {}
@@ -104,14 +139,16 @@ class LegBranches:
             self._starts[key] = {r.start for r in self._routes(leg) if self._can_start(leg, r, after)}
         return self._starts[key]
 
-    def of(self, leg: Leg, departures: tuple[Departure, ...], after: Ends, is_diversion: bool) -> Branches:
+    def of(self, leg: Leg, departures: tuple[Departure, ...], after: Ends, is_diversion: bool) -> LegRuns:
         common = (leg.train.type, leg.route, leg.minimum_s, leg.technical_s, after, is_diversion)
         if (branches := self._branches.get((common, departures))) is None:
             for departure in departures:
                 if (common, departure) not in self._ways_from:
                     self._ways_from[common, departure] = self._ways(leg, departure, after, is_diversion)
             ways = [self._ways_from[common, departure] for departure in departures]
-            branches = self._branches[common, departures] = _shared(ways)
+            branches = self._branches[common, departures] = LegRuns(
+                _shared(ways), 1 if leg.way.forward else -1
+            )
         return branches
 
     def _routes(self, leg: Leg, starts: tuple[Place, ...] | None = None) -> Sequence[Route]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from railcap.scenarios.compiler.assignment import Choice, Spell, assign, clashing, closure_choices
+from railcap.scenarios.compiler.assignment import Choice, Contest, Spell, closure_choices
 from railcap.scenarios.compiler.journey import Journey
 from railcap.scenarios.compiler.spells import Spells
 from railcap.scenarios.graph.structure import Days
@@ -78,7 +78,7 @@ class _Chooser:
             self._as_drafted(*leg, spells) for w in ways for leg in self._legs_on[w] if leg not in open_legs
         ]
         choices = [Choice(party, [self._lane_spells(party, legs, None, spells)]) for party, legs in stretches]
-        troubled = clashing([*choices, *others, *self.closures], self.days)
+        troubled = Contest([*choices, *others, *self.closures], self.days).clashing()
         lanes: dict[int, list[int]] = {}
         for number, (party, legs) in enumerate(stretches if troubled else ()):
             if number in troubled or not only_clashing:
@@ -88,7 +88,7 @@ class _Chooser:
                 choices[number] = Choice(
                     party, [self._lane_spells(party, legs, lane, spells) for lane in lanes[number]]
                 )
-        picked = assign([*choices, *others, *self.closures], self.days) if lanes else []
+        picked = Contest([*choices, *others, *self.closures], self.days).picks() if lanes else []
         for number, own in lanes.items():
             if picked[number]:
                 party, legs = stretches[number]
@@ -103,18 +103,19 @@ class _Chooser:
             for leg in self._legs_on[w]
         ]
         choices = [Choice(party, [spells.of_stay(self.journeys[party], at, None)]) for party, at in stays]
-        choices += [*near, *self.closures]
+        contest = Contest([*choices, *near, *self.closures], self.days)
         options: dict[int, list[Option]] = {}
         for _ in range(KNOCK_ON_ROUNDS):
-            troubled = [n for n in clashing(choices, self.days) if n < len(stays) and n not in options]
+            troubled = [n for n in contest.clashing() if n < len(stays) and n not in options]
+            more = {}
             for number in troubled:
                 party, at = stays[number]
                 options[number] = self._other_options(self.journeys[party], at)
-                others = [spells.of_stay(self.journeys[party], at, option) for option in options[number]]
-                choices[number] = Choice(party, [*choices[number].options, *others])
+                more[number] = [spells.of_stay(self.journeys[party], at, own) for own in options[number]]
+            contest.offer(more)
             if not troubled:
                 break
-        picked = assign(choices, self.days) if any(options.values()) else []
+        picked = contest.picks() if any(options.values()) else []
         return {
             stays[number]: own[picked[number] - 1]
             for number, own in sorted(options.items())

@@ -1,10 +1,10 @@
 """Turns a journey into operations, with a branch for every track, route, stop and diversion open to it."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from math import inf
 
-from railcap.scenarios.compiler.branches import Arrival, Departure, Ends, LegBranches, Step
+from railcap.scenarios.compiler.branches import Arrival, Departure, Ends, LegBranches
 from railcap.scenarios.compiler.itinerary import Leg, Point, Stay, stays
 from railcap.scenarios.compiler.journey import Journey
 from railcap.scenarios.graph.builder import Claim, GraphBuilder, Operation
@@ -18,8 +18,7 @@ Arrivals = dict[Arrival, list[int]]
 Departures = dict[Departure, list[int]]
 
 _RUN, _STAND, _BOUNDARY = int(OperationKind.RUN), int(OperationKind.STAND), int(OperationKind.BOUNDARY)
-_TRACK, _LINE_TRACK = int(Change.TRACK), int(Change.LINE_TRACK)
-_NEW_STOP, _DROPPED_STOP = int(Change.NEW_STOP), int(Change.DROPPED_STOP)
+_TRACK, _NEW_STOP, _DROPPED_STOP = int(Change.TRACK), int(Change.NEW_STOP), int(Change.DROPPED_STOP)
 
 
 class JourneyOperations:
@@ -167,7 +166,9 @@ class JourneyOperations:
         separation = self._separation(point, stay.inward.train) if stay.inward else ()
         return self.builder.add(stand, self.rules.staying(train) + separation)
 
-    def _leaving(self, stay: Stay, run: Operation, track: int, from_stand: bool) -> Operation:
+    def _leaving(
+        self, stay: Stay, run: Operation, track: int, from_stand: bool, change: int = 0
+    ) -> Operation:
         """A run as the one that leaves a station. Where no stand comes before it, it arrives there too."""
         point = stay.last
         has_stood = from_stand and (stay.inward is not None or point.departure_s > point.arrival_s)
@@ -176,7 +177,7 @@ class JourneyOperations:
             run.min_duration_s,
             earliest_s=point.departure_s if point.stop == StopKind.COMMERCIAL else -FOREVER_S,
             planned_s=point.departure_s,
-            change=run.change if has_stood else run.change | self._station_change(point, track, from_stand),
+            change=run.change | change | (0 if has_stood else self._station_change(point, track, from_stand)),
             visit=point.visit,
             arrives=NONE if has_stood and point is stay.first else point.visit,
             departs=point.visit,
@@ -189,21 +190,25 @@ class JourneyOperations:
         )
 
     def _leg(self, stay: Stay, leg: Leg, departures: Departures, change: int = 0) -> None:
-        builder, first = self.builder, len(self.builder.operations)
-        is_diversion = bool(change) or not leg.start.planned
-        nodes, firsts, twins = self.branches.of(leg, tuple(departures), self._ends[leg.end], is_diversion)
-        arriving = self._arriving[leg.end]
-        for step, successors, arrivals in nodes:
-            added = builder.add(*self._run(stay, leg, step, change))
-            builder.successors[added] += [first + number for number in successors]
-            for arrival in arrivals:
-                arriving[arrival].append(added)
-            for number, extra_s in step.passage.slowed:
-                self._slow_down(added, number, step.passage.duration_s + extra_s)
-        for after, numbers in zip(departures.values(), firsts, strict=True):
+        builder, start, arriving = self.builder, leg.start, self._arriving[leg.end]
+        runs = self.branches.of(
+            leg, tuple(departures), self._ends[leg.end], bool(change) or not start.planned
+        )
+        times_s = [start.departure_s + leg.entries_s[section] for section in runs.drafted]
+        first = builder.add_shared(runs.operations, runs.claims, runs.successors, start.visit, times_s)
+        for at, step in runs.leaving:
+            run = runs.operations[at]
+            builder.operations[first + at] = self._leaving(stay, run, step.track, step.from_stand, change)
+            if not step.from_stand:
+                builder.claims[first + at] = runs.claims[at] + self._separation(start, leg.train)
+        for at, arrival in runs.arriving:
+            arriving[arrival].append(first + at)
+        for at, restriction, duration_s in runs.slowed:
+            self._slow_down(first + at, restriction, duration_s)
+        for after, numbers in zip(departures.values(), runs.firsts, strict=True):
             for number in numbers:
                 builder.connect(after, first + number)
-        for one, other in twins:
+        for one, other in runs.twins:
             builder.twins.update({first + one: first + other, first + other: first + one})
 
     def _slow_down(self, operation: int, restriction: int, duration_s: int) -> None:
@@ -212,24 +217,6 @@ class JourneyOperations:
             self.builder.restricted.append((rule, operation, duration_s))
         else:
             self.builder.slowdowns.append((work, rule, operation, duration_s))
-
-    def _run(self, stay: Stay, leg: Leg, step: Step, change: int) -> tuple[Operation, Sequence[Claim]]:
-        passage, leaves = step.passage, step.track != NONE
-        run = Operation(
-            _RUN,
-            passage.duration_s,
-            planned_s=leg.start.departure_s + leg.entries_s[step.drafted],
-            change=_LINE_TRACK * step.is_detour | change * leaves,
-            visit=leg.start.visit,
-            block=passage.block,
-            direction=1 if leg.way.forward else -1,
-            length_m=passage.length_m,
-            stop_loss_s=passage.stop_loss_s,
-        )
-        if not leaves:
-            return run, passage.claims
-        separation = () if step.from_stand else self._separation(leg.start, leg.train)
-        return self._leaving(stay, run, step.track, step.from_stand), passage.claims + separation
 
     def _finish(self, stay: Stay, entry: int, may_cancel: bool) -> None:
         point, ends = stay.first, dict[tuple, int]()

@@ -81,6 +81,9 @@ class GraphBuilder:
         self.claims: list[Sequence[Claim]] = []
         self.successors: list[list[int]] = []
         self.twins: dict[int, int] = {}
+        #: These two fields stand apart, so that operations can share all others.
+        self._visit: list[int] = []
+        self._planned_s: list[int] = []
         self.resources: list[Resource] = []
         self.parties: list[Party] = []
         self.trains: list[Train] = []
@@ -104,9 +107,30 @@ class GraphBuilder:
         self.operations.append(operation)
         self.claims.append(claims)
         self.successors.append([])
+        self._visit.append(operation.visit)
+        self._planned_s.append(operation.planned_s)
         if after:
             self.connect(after, index)
         return index
+
+    def add_shared(
+        self,
+        operations: Sequence[Operation],
+        claims: Sequence[Sequence[Claim]],
+        successors: Sequence[Sequence[int]],
+        visit: int,
+        planned_s: Sequence[int],
+    ) -> int:
+        """Add operations that serve many trains, here with this visit and these times. Returns the first."""
+        first = len(self.operations)
+        self.operations += operations
+        self.claims += claims
+        self.successors += [
+            [first + own[0]] if len(own) == 1 else [first + n for n in own] for own in successors
+        ]
+        self._visit += [visit] * len(operations)
+        self._planned_s += planned_s
+        return first
 
     def connect(self, predecessors: Iterable[int], successor: int) -> None:
         for predecessor in predecessors:
@@ -115,7 +139,7 @@ class GraphBuilder:
 
     def add_cancellation(self, entry: int) -> int:
         """Add the closed path by which the party that begins at `entry` does not run."""
-        planned_s = self.operations[entry].planned_s
+        planned_s = self._planned_s[entry]
         skip = Operation(OperationKind.CANCEL, planned_s=planned_s, usable=False, change=Change.CANCELLED)
         return self.add(skip, after=[entry])
 
@@ -131,10 +155,13 @@ class GraphBuilder:
         sizes = [party.last + 1 - party.first for party in self.parties]
         twin = np.full(len(self.operations), NONE, dtype=np.int64)
         twin[list(self.twins)] = list(self.twins.values())
-        operations = _columns(
-            Operations,
-            Operation._fields,
-            self.operations,
+        distinct, number = _distinct(self.operations)
+        columns = {
+            name: own[number] for name, own in _arrays(Operations, Operation._fields, distinct).items()
+        }
+        columns.update(visit=np.array(self._visit, np.int64), planned_s=np.array(self._planned_s, np.int64))
+        operations = Operations(
+            **columns,
             party=np.repeat(np.arange(len(sizes), dtype=np.int64), sizes),
             twin=twin,
             first_successor=_offsets(self.successors),
@@ -160,28 +187,33 @@ class GraphBuilder:
 
 def _packed_claims(claims: Sequence[Sequence[Claim]]) -> Claims:
     """Many operations share one sequence of claims, which is read once."""
-    _, firsts, number = np.unique(
-        np.fromiter(map(id, claims), np.int64), return_index=True, return_inverse=True
-    )
-    distinct = [claims[at] for at in firsts.tolist()]
-    first, *columns = _columns(
-        Claims, Claim._fields, list(chain.from_iterable(distinct)), first=_offsets(distinct)
-    )
+    distinct, number = _distinct(claims)
+    first, columns = _offsets(distinct), _arrays(Claims, Claim._fields, list(chain.from_iterable(distinct)))
     rows, _ = expand(first[number], first[number + 1])
-    return Claims._make([_offsets(claims), *(column[rows] for column in columns)])
+    offsets = np.r_[0, np.cumsum(np.diff(first)[number])]
+    return Claims(offsets, **{name: column[rows] for name, column in columns.items()})
+
+
+def _distinct(items: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
+    """Each object once, and for each item which of them it is."""
+    _, firsts, number = np.unique(
+        np.fromiter(map(id, items), np.int64), return_index=True, return_inverse=True
+    )
+    return [items[at] for at in firsts.tolist()], number
 
 
 def _offsets(groups: Iterable[Sequence[Any]]) -> np.ndarray:
     return np.fromiter(accumulate(map(len, groups), initial=0), dtype=np.int64)
 
 
-def _columns(table: Any, names: Sequence[str], rows: Sequence[Sequence[Any]], **others: np.ndarray) -> Any:
+def _columns(table: Any, names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Any:
+    return table(**_arrays(table, names, rows))
+
+
+def _arrays(table: Any, names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, np.ndarray]:
     hints = get_type_hints(table)
     # Every value is a small whole number or a float, so one float matrix holds them all exactly.
     values = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * len(names))
     matrix = values.reshape(len(rows), len(names))
     types = {Flags: np.bool_, Floats: np.float64}
-    columns: dict[str, np.ndarray] = {
-        name: matrix[:, at].astype(types.get(hints[name], np.int64)) for at, name in enumerate(names)
-    }
-    return table(**columns, **others)
+    return {name: matrix[:, at].astype(types.get(hints[name], np.int64)) for at, name in enumerate(names)}
