@@ -36,14 +36,17 @@ VARIABLES = {
     "hindrance_cause": (("hindrance",), "Index of the cause that held it up"),
     "hindrance_s": (("hindrance",), "The knock-on delay that this caused"),
 }
+#: By name: the dimension, the values and the description.
+Coordinates = dict[str, tuple[str, Any, str]]
 
 
-def to_dataset(graph: RouteGraph, reader: Reader, outcomes: Outcomes, **attributes: Any) -> xr.Dataset:
+def to_dataset(coordinates: Coordinates, outcomes: Outcomes, **attributes: Any) -> xr.Dataset:
     variables = {
         name: _described(name, dims, outcomes[name], description)
         for name, (dims, description) in VARIABLES.items()
     }
-    coordinates = _coordinates(graph, reader, variables["finished"].shape[0])
+    runs = np.arange(variables["finished"].shape[0])
+    coordinates = {"run": ("run", runs, "The number of the simulated day"), **coordinates}
     return xr.Dataset(
         variables,
         {name: _described(name, *entry) for name, entry in coordinates.items()},
@@ -57,7 +60,7 @@ def _described(name: str, dims: str | tuple[str, ...], values: Any, description:
     )
 
 
-def _coordinates(graph: RouteGraph, reader: Reader, runs: int) -> dict[str, tuple[str, Any, str]]:
+def coordinates_of(graph: RouteGraph, reader: Reader) -> Coordinates:
     def texts(values: Sequence[str]) -> np.ndarray:
         return np.array(values, dtype=object if values else str)
 
@@ -65,7 +68,6 @@ def _coordinates(graph: RouteGraph, reader: Reader, runs: int) -> dict[str, tupl
     visits, planned = graph.visits, reader.visits
     stops = texts([kind.name.lower() for kind in StopKind])
     return {
-        "run": ("run", np.arange(runs), "The number of the simulated day"),
         "train": ("train", texts([train.name for train in roster.trains]), "The train"),
         "train_type": ("train", texts([train.type.type for train in roster.trains]), "Its type"),
         "train_weight": ("train", [train.type.weight for train in roster.trains], "The weight of its delay"),

@@ -17,9 +17,9 @@ from railcap.scenarios.files.scenario import ScenarioLike, as_scenario, scenario
 from railcap.scenarios.model.scenario import Scenario
 from railcap.scenarios.progress import Progress, Status
 from railcap.sim.custom import WeightRule
-from railcap.sim.dataset import VARIABLES, to_dataset
+from railcap.sim.dataset import VARIABLES, coordinates_of, to_dataset
 from railcap.sim.effort import Effort
-from railcap.sim.model import Prepared, prepare
+from railcap.sim.model import Model, prepare
 from railcap.sim.outcomes import Outcomes, Reader
 from railcap.sim.spool import Spool
 from railcap.sim.summary import half_width, jams
@@ -96,10 +96,13 @@ class Simulator:
         if progress and len(scenario.timetable) > SLOW_FROM_ROWS:
             progress(Status("preparing the simulation"))
         self.scenario = scenario
-        self.prepared = prepare(
+        prepared = prepare(
             scenario, runs=runs, seed=seed, engine=engine, rule=rule, day=day, delay_scale=delay_scale
         )
-        self.reader = Reader.of(self.prepared.graph, self.prepared.roster)
+        # The graph is not kept: that of a country takes as much memory as a worker.
+        self.model, self.day, self.rule = prepared.model, prepared.day, prepared.rule
+        self.reader = Reader.of(prepared.graph, prepared.roster)
+        self.coordinates = coordinates_of(prepared.graph, self.reader)
         texts = repr(sorted(scenario_to_texts(scenario.with_settings(name="scenario")).items()))
         self.digest = hashlib.sha256(texts.encode()).hexdigest()[:16]
 
@@ -113,17 +116,17 @@ class Simulator:
         part_of: str = "",
     ) -> xr.Dataset:
         """Several simulations that are `part_of` one thing give one warning of default delays."""
-        prepared = self.prepared
-        if delay_scale is not None:
-            prepared = replace(prepared, model=replace(prepared.model, delay_scale=float(delay_scale)))
-        tally, precision_s = _Tally(self, prepared, resume), effort.precision_s
+        model = self.model if delay_scale is None else replace(self.model, delay_scale=float(delay_scale))
+        tally, precision_s = _Tally(self, model, resume), effort.precision_s
         effort = replace(effort, runs=_runs_that_fit(effort.runs, len(self.reader.visits), not precision_s))
-        if self.scenario.delays is None and prepared.model.delay_scale:
+        if self.scenario.delays is None and model.delay_scale:
             _announce_default_delays(part_of or self.scenario.name)
+        if progress and len(self.scenario.timetable) > SLOW_FROM_ROWS:
+            progress(Status("simulating the first days"))
         try:
             with ExitStack() as stack:
-                task = partial(self.reader.run, prepared.model)
-                tally.collect(_outcomes(stack, task, prepared, tally.runs, effort), effort, progress)
+                task = partial(self.reader.run, model)
+                tally.collect(_outcomes(stack, task, model, tally.runs, effort), effort, progress)
         except KeyboardInterrupt:
             if tally.runs:
                 raise SimulationInterrupted(tally.dataset()) from None
@@ -155,8 +158,8 @@ def _announce_default_delays(name: str) -> None:
     )
 
 
-def _batches(prepared: Prepared, start: int, stop: int, workers: int) -> Iterator[range]:
-    railway, shares = prepared.model.railway, 1 if workers == 1 else BATCHES_EACH * workers
+def _batches(model: Model, start: int, stop: int, workers: int) -> Iterator[range]:
+    railway, shares = model.railway, 1 if workers == 1 else BATCHES_EACH * workers
     fitting = min(BATCH_OPERATIONS[railway.engine] / len(railway.start.steps), (stop - start) / shares)
     size = max(
         size for size in range(1, CHECK_RUNS + 1) if CHECK_RUNS % size == 0 and size <= max(1, fitting)
@@ -167,10 +170,8 @@ def _batches(prepared: Prepared, start: int, stop: int, workers: int) -> Iterato
         start = batch.stop
 
 
-def _outcomes(
-    stack: ExitStack, task: Task, prepared: Prepared, start: int, effort: Effort
-) -> Iterator[Outcomes]:
-    batches, railway = partial(_batches, prepared, start, effort.runs), prepared.model.railway
+def _outcomes(stack: ExitStack, task: Task, model: Model, start: int, effort: Effort) -> Iterator[Outcomes]:
+    batches, railway = partial(_batches, model, start, effort.runs), model.railway
     if effort.cluster is not None:
         client = stack.enter_context(dask_client(effort.cluster))
         workers = max(1, sum(client.nthreads().values()))
@@ -187,14 +188,14 @@ def _outcomes(
 class _Tally:
     """The runs finished so far."""
 
-    def __init__(self, simulator: Simulator, prepared: Prepared, earlier: xr.Dataset | None) -> None:
-        self.prepared, self.reader, scenario = prepared, simulator.reader, simulator.scenario
+    def __init__(self, simulator: Simulator, model: Model, earlier: xr.Dataset | None) -> None:
+        self.simulator, scenario = simulator, simulator.scenario
         self.attributes = {
             "scenario": simulator.digest,
-            "seed": prepared.model.seed,
-            "rule": prepared.rule,
-            "day": prepared.day or "",
-            "delay_scale": prepared.model.delay_scale,
+            "seed": model.seed,
+            "rule": simulator.rule,
+            "day": simulator.day or "",
+            "delay_scale": model.delay_scale,
             "threshold_s": scenario.settings.punctuality.threshold_s,
         }
         self.delays = "default" if scenario.delays is None else "scenario"
@@ -258,10 +259,9 @@ class _Tally:
         return {name: joined[name][: rows[dims[0]]] for name, (dims, _) in VARIABLES.items()}
 
     def dataset(self) -> xr.Dataset:
-        engine = self.prepared.model.railway.engine
+        engine = self.simulator.model.railway.engine
         simulation = to_dataset(
-            self.prepared.graph,
-            self.reader,
+            self.simulator.coordinates,
             self._joined(),
             **self.attributes,
             engine=engine,

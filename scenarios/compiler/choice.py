@@ -96,7 +96,10 @@ class _Chooser:
 
     def better_options(self, station: int) -> dict[tuple[int, int], Option]:
         """For the stays at a station that should take another track, the routes into and out of it."""
-        stays, spells = self.stays_at[station], Spells(_contested_cells(self.railway, station))
+        stays = self.stays_at[station]
+        if not any(_has_choice(self.journeys[party], at) for party, at in stays):
+            return {}
+        spells = Spells(_contested_cells(self.railway, station))
         near = [
             self._as_drafted(*leg, spells)
             for w in self.railway.ways_near(station)
@@ -165,6 +168,11 @@ class _Chooser:
         return [
             option for option in self._ranked[key] if _missing_s(journey, legs.start, option) <= missing_s
         ]
+
+
+def _has_choice(journey: Journey, at: int) -> bool:
+    legs = range(max(0, at - 1), min(at + 1, len(journey.legs)))
+    return any(len(journey.candidates[leg][journey.routes[leg].lane]) > 1 for leg in legs)
 
 
 def _contested_cells(railway: Railway, station: int) -> set[int]:

@@ -28,6 +28,12 @@ def changes(
     """A row for each decision, and for each time that moves, train by train. `requested` trains are new."""
     before, after = _Timetable(graph, draft(graph)), _Timetable(graph, schedule)
     cancelled = set(cancelled_trains(graph, schedule))
+    differs = (
+        (after.change != 0)
+        | (after.arrival_s != before.arrival_s)
+        | (after.departure_s != before.departure_s)
+    )
+    changed = set(graph.visits.train[differs].tolist())
     entries = [*_moved_works(graph, before.schedule, schedule), *further]
     for index, train in enumerate(graph.trains):
         if train.name in requested:
@@ -35,7 +41,7 @@ def changes(
         if train.name in cancelled:
             entries.append(Entry(train.name, before.station(train.visits[0]), "cancelled"))
         else:
-            for visit in after.visits_of(index):
+            for visit in after.visits_of(index) if index in changed else ():
                 entries += _at_visit(train, visit, before, after)
     return pd.DataFrame(entries, columns=Entry._fields).astype({"seconds": "Int64"})
 
