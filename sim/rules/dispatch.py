@@ -13,7 +13,7 @@ NOTICE_S = 300
 #: The least time between two reviews of a train that has not moved.
 REVIEW_S = 60
 #: For so long a review stands while all goes as it foresaw, and twice as long for a change of track or stop.
-FRESH_S = 300
+FRESH_S = 150
 #: The room left between a rank and its neighbours, where there is that much.
 MARGIN = 4 * RANKS_PER_S
 #: How long a dependency waits when no order was found in which it could wait for ever.

@@ -17,9 +17,9 @@ from railcap.sim.rules.witness import highest_rank, lowest_rank
 #: How many steps back a label looks for what it has already paid for holding up the same party.
 MEMORY = 12
 #: How far ahead in a train's timetable every alternative is weighed, and how much further for a clash.
-HORIZON_S, CLASH_HORIZON_S = 900, 1200
+HORIZON_S, CLASH_HORIZON_S = 600, 1200
 #: Beyond the horizon, a new way may end in the old one where it is no further off than this.
-REJOIN_S = 180
+REJOIN_S = 120
 #: A train that has a way already goes on from each step by the cheapest so many labels.
 BEAM = 6
 #: After so many labels a search grows hasty, and more so with each so many further ones.
@@ -37,7 +37,8 @@ def cheapest_way(state: State, party: Party, low: int, clash_in_s: int) -> int:
     day.search += 1
     upcoming = state.steps[party.step].next
     day.start_s = state.steps[max(party.step, upcoming)].planned_s
-    day.horizon_s = day.start_s + HORIZON_S + min(CLASH_HORIZON_S, max(0, clash_in_s))
+    ahead_s = HORIZON_S + min(CLASH_HORIZON_S, max(0, clash_in_s))
+    day.horizon_s = _at_station_s(state, state.steps[party.step], day.start_s + ahead_s)
     beam = len(state.labels) if upcoming == NONE else BEAM
     day.labels = state.heap[0].item = 0
     for start in (party.step, state.steps[party.step].twin):
@@ -55,6 +56,14 @@ def cheapest_way(state: State, party: Party, low: int, clash_in_s: int) -> int:
             for successor in range(step.first_successor, step.end_successor):
                 _go_on(state, index, state.successors[successor].at)
     return NONE
+
+
+@rule
+def _at_station_s(state: State, step: Step, from_s: int) -> int:
+    """When the timetable first has a train at a station from then on: a run is weighed as a whole."""
+    while step.first_successor < step.end_successor and (step.planned_s < from_s or step.arrives == NONE):
+        step = state.steps[state.successors[step.first_successor].at]
+    return max(from_s, step.planned_s)
 
 
 @rule

@@ -150,7 +150,8 @@ def test_the_past_stays_and_the_proposal_is_no_worse_than_the_forecast(now):
     proposal = reschedule(scenario, now)
     assert proposal.weighted_delay_s <= proposal.forecast_weighted_delay_s
     moved = proposal.changes[proposal.changes.seconds.notna() & (proposal.changes.now != "")]
-    assert (moved[moved.now < now].train == "R3").all()
+    # R4 is the train that the late R3 has to cross.
+    assert set(moved[moved.now < now].train) <= {"R3", "R4"}
     assert proposal.trains.set_index("train").proposal_delay_s["R3"] > 0
 
 

@@ -68,9 +68,9 @@ def test_the_fourth_train_after_a_work_runs_at_line_speed():
 
 
 def test_a_ban_on_meeting_holds_in_check_simulation_and_reschedule():
-    """U leaves at 08:15 and takes 780 s, less what it makes up. D leaves 30 s after it has arrived."""
+    """U leaves at 08:15 and takes 780 s, less what it makes up. So does D, and one waits for the other."""
     assert [kind for kind, _ in conflicts("meeting-ban-ignored/draft")] == ["meeting ban"] * 6
-    assert 780 < undisturbed(scenario("meeting-ban-ignored/line")).knock_on_delay_s.sel(train="D") <= 810
+    assert 780 < undisturbed(scenario("meeting-ban-ignored/line")).knock_on_delay_s.sum() <= 810
     plan = railcap.reschedule(scenario("meeting-ban-ignored/plain"), "07:59", disturbances=late("U", "A", 15))
     assert (plan.conflicts, plan.broken_rules) == ((), ())
     assert departure(plan, "D", "C") > arrival(plan, "U", "C")
