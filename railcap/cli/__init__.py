@@ -1,5 +1,6 @@
 """The command line. Each module holds a few commands, which import what they need only when they run."""
 
+import atexit
 import gc
 import logging
 import sys
@@ -80,7 +81,9 @@ def _railcap(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when there is no answer and 2 on bad input."""
-    gc.set_threshold(100_000)  # Most objects last as long as the command, so looking for cycles finds few.
+    # Most objects last to the end, so looking for cycles finds few, and at the exit it takes a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     log, notes = logging.getLogger("railcap"), _Notes()
     log.setLevel(logging.INFO)
     log.addHandler(notes)

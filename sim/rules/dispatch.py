@@ -9,7 +9,7 @@ from railcap.sim.rules.witness import dequeue, enqueue
 #: A forecast is out of date when it is this far off.
 DRIFT_S = 60
 #: A train is looked at again when it is this near to a clash that another's review has foreseen.
-NOTICE_S = 300
+NOTICE_S = 600
 #: The least time between two reviews of a train that has not moved.
 REVIEW_S = 60
 #: For so long a review stands while all goes as it foresaw, and twice as long for a change of track or stop.
