@@ -16,6 +16,7 @@ from railcap.optimizer.tasks.shared.pairs import (
     named_conflicts,
     overlapping_resources,
     parties_of,
+    published_conflicts,
 )
 from railcap.optimizer.tasks.shared.requests import with_requests
 from railcap.optimizer.tasks.shared.stock import keeping_stock
@@ -51,11 +52,7 @@ class Configuration:
         self._is_published = bool(published)
         self._conflicts = find_conflicts(self.graph, self.draft)
         accepted = named_conflicts(self.scenario, self.graph, self._conflicts)
-        if callable(published):
-            accepted += filter(published, self._conflicts)
-        elif published:
-            is_published = {t.party for t in self.graph.trains if t.name not in requested}
-            accepted += [c for c in self._conflicts if is_published.issuperset(c.parties)]
+        accepted += published_conflicts(self.graph, self._conflicts, published, requested)
         parts = overlapping_resources(self.graph, self._conflicts) if accepted else {}
         self._accepted = {conflict: parts[conflict] for conflict in accepted}
         self.task = self._task()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from railcap.optimizer.tasks.shared.limits import affected_parties
+from railcap.optimizer.tasks.shared.pairs import published_conflicts
 from railcap.optimizer.tasks.shared.terms import Terms
 from railcap.scenarios.compile import graph_with_few_choices, route_graph
 from railcap.scenarios.graph.blocking import blocking_times
@@ -29,18 +30,12 @@ def graph_for(
     if len(scenario.timetable) <= LARGE_ROWS or changes_all:
         return route_graph(scenario), ()
 
-    def may_stay(conflict: Conflict, graph: RouteGraph) -> bool:
-        if callable(published):
-            return published(conflict)
-        is_new = any(graph.parties[party].is_work for party in conflict.parties)
-        return published and not is_new and not any(train in requested for train in conflict.trains)
-
     def as_drafted(graph: RouteGraph) -> set[int]:
         named = {*requested, *(row.train for row in scenario.time_windows)}
         troubled = [train.party for train in graph.trains if train.name in named]
-        troubled += [
-            p for c in find_conflicts(graph, draft(graph)) if not may_stay(c, graph) for p in c.parties
-        ]
+        conflicts = find_conflicts(graph, draft(graph))
+        unsolved = set(conflicts).difference(published_conflicts(graph, conflicts, published, requested))
+        troubled += [party for conflict in unsolved for party in conflict.parties]
         in_conflict = np.isin(range(len(graph.parties)), troubled)
         has_choices = affected_parties(Terms(scenario, graph, set(requested)), in_conflict, not published)
         has_choices[_passing_works(graph)] = True

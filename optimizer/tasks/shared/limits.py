@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def _with_short_stays_kept(graph: RouteGraph, accepted: Collection[Conflict], re
     drafted_s = visits.departure_s[ties.to_visit] - visits.arrival_s[ties.from_visit]
     gap_s, may_stay = ties.gap_s.copy(), {(conflict.kind, *conflict.trains) for conflict in accepted}
     optional = operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
-    is_stuck: dict[int, bool] = {}
+    is_stuck, tied = dict[int, bool](), cache(lambda: with_own_ties(graph))
     for row in np.flatnonzero(
         np.isin(ties.kind, list(_STAYS)) & (drafted_s < gap_s) & (drafted_s >= 0)
     ).tolist():
@@ -76,9 +77,7 @@ def _with_short_stays_kept(graph: RouteGraph, accepted: Collection[Conflict], re
         if (party := first.party) != second.party:
             continue
         if party not in is_stuck and repairs and party not in optional:
-            is_stuck[party] = graph.parties[party].last not in unhindered_entries_s(
-                with_own_ties(graph), party
-            )
+            is_stuck[party] = graph.parties[party].last not in unhindered_entries_s(tied(), party)
         if is_stuck.get(party) or (_STAYS[ties.kind[row]], first.name, second.name) in may_stay:
             gap_s[row] = drafted_s[row]
             if ties.kind[row] == DependencyKind.TURNAROUND:

@@ -1,7 +1,7 @@
 """Rules between two parties, read off the draft: conflicts that may stay, and orders that must."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +16,19 @@ from railcap.scenarios.model.scenario import Scenario
 
 def parties_of(conflict: Conflict) -> tuple[int, int]:
     return min(conflict.parties), max(conflict.parties)
+
+
+def published_conflicts(
+    graph: RouteGraph,
+    conflicts: Sequence[Conflict],
+    published: bool | Callable[[Conflict], bool],
+    requested: Collection[str],
+) -> list[Conflict]:
+    """Those that may stay in a `published` timetable: all between its own trains, or those that it tells."""
+    if callable(published):
+        return list(filter(published, conflicts))
+    parties = {train.party for train in graph.trains if published and train.name not in requested}
+    return [conflict for conflict in conflicts if parties.issuperset(conflict.parties)]
 
 
 def named_conflicts(scenario: Scenario, graph: RouteGraph, conflicts: Sequence[Conflict]) -> list[Conflict]:
