@@ -150,6 +150,7 @@ def test_a_train_that_may_not_be_late_gets_its_running_time_by_leaving_early():
 WHOLE = {
     "tracks went by the order of the stations": ("rewritten", 236),
     "one conflict or two, by the order of the trains": ("rewritten", 719),
+    "two trains are the first after a work in one second": ("rewritten", 11205),
     "robustify left a train on another track behind": ("planned", 45),
     "trains of two days follow a work in one second": ("planned", 69),
     "last night's portion jams": ("simulated", 246),

@@ -523,12 +523,25 @@ def _figures(scenario, with_capacity):
     )
 
 
+def _has_dead_heat(scenario):
+    """Of two trains that leave in the same second, the one in the earlier row is the first after a work."""
+    times_s = [
+        call.departure % DAY_S for calls in by_train(scenario.timetable).values() for call in calls[:-1]
+    ]
+    return len(set(times_s)) < len(times_s)
+
+
 def is_indifferent_to(way, scenario, rng):
     """6. The order of rows, the names, the direction of links and the hour change no conflict or capacity.
 
     With calendars, another hour moves trains from one calendar day's capacity into the next one's.
     """
     with_capacity = way != "at_another_hour" or not calendar_of(scenario).named
+    if way == "shuffled" and _has_dead_heat(scenario):
+        plain = {"first_train_kmh": None, "second_train_kmh": None}
+        scenario = scenario.replace(
+            possessions=[row.model_copy(update=plain) for row in scenario.possessions]
+        )
     before, after = (_figures(s, with_capacity) for s in (scenario, REWRITINGS[way](scenario, rng)))
     for old, new in zip(before, after, strict=True):
         assert old == new, f"{list(old - new)} became {list(new - old)}"
