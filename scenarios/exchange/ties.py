@@ -1,9 +1,10 @@
 """How trains depend on each other in an exchange format, and the tables that say so in a scenario."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from railcap.scenarios.clock import DAY_S
 from railcap.scenarios.exchange.journeys import Halt, Journey
 from railcap.scenarios.model.line import Connection, Portion, Turnaround
 
@@ -22,10 +23,12 @@ class Tie(NamedTuple):
     min_s: int | None = None
     #: How much later than its rounded time the arriving train can be there.
     late_s: int = 0
+    #: How many days later the service day of the leaving train is.
+    days_later: int = 0
 
     @property
     def gap_s(self) -> int:
-        return self.leaving.departure_s - self.arriving.arrival_s
+        return self.leaving.departure_s + self.days_later * DAY_S - self.arriving.arrival_s
 
     def least_s(self, usual_s: int) -> int:
         return min(max(0, self.gap_s - self.late_s), usual_s if self.min_s is None else self.min_s)
@@ -48,7 +51,7 @@ class Ties:
         self.connections: dict[tuple[Halt, Halt], Connection] = {}
         self.on_one_track: list[Tie] = []
         self._turned: set[Halt] = set()
-        self._skipped: Counter[str] = Counter()
+        self._skipped: dict[str, list[tuple[Journey, Journey]]] = defaultdict(list)
         for tie in sorted(dict.fromkeys(ties), key=lambda tie: tie.gap_s):
             first, second = self._train.get(tie.arriving), self._train.get(tie.leaving)
             if not (first and second and first is not second and first.mask & second.mask):
@@ -56,7 +59,7 @@ class Ties:
             if tie.arriving is first.halts[0] or tie.leaving is second.halts[-1]:
                 continue
             if tie.gap_s < 0:
-                self._skipped["the second train leaves before the first arrives"] += 1
+                self._add_overnight(tie, first, second)
             elif not (tie.is_stock and self._add_stock(tie, first, second)):
                 self._add_connection(tie, first, second)
 
@@ -76,8 +79,16 @@ class Ties:
                 f"Trains split or join {len(self.portions)} times. Each portion is a train of its own only "
                 "where it runs alone."
             )
-        for why, count in self._skipped.items():
-            yield f"{count} turnarounds or connections are left out, since {why}."
+        for why, pairs in self._skipped.items():
+            example = " to ".join(journey.name for journey in pairs[0])
+            yield f"{len(pairs)} turnarounds or connections, such as {example}, are left out, since {why}."
+
+    def _add_overnight(self, tie: Tie, first: Journey, second: Journey) -> None:
+        """A tie to a train of the next day. It can be a connection only, also where it is one of stock."""
+        if 0 <= tie.gap_s + DAY_S <= LONGEST_LAYOVER_S:
+            self._add_connection(tie._replace(days_later=1), first, second)
+        else:
+            self._skipped["the second train leaves before the first arrives"].append((first, second))
 
     def _add_stock(self, tie: Tie, first: Journey, second: Journey) -> bool:
         """A train turns into one other at most. Any further one is a portion of it."""
@@ -114,7 +125,7 @@ class Ties:
 
     def _add_connection(self, tie: Tie, first: Journey, second: Journey) -> None:
         if tie.arriving.station != tie.leaving.station:
-            self._skipped["they join two different stations"] += 1
+            self._skipped["they join two different stations"].append((first, second))
             return
         self.connections[tie.arriving, tie.leaving] = Connection(
             from_train=first.name,

@@ -3,9 +3,8 @@
 from railcap.sim.records import FIRST_COME, Label, State, Step
 from railcap.sim.rules import rule
 
-#: A second lost on the way counts this much even if the train makes it up before its last station: for
-#: the train itself, and for one that it holds up, whose own followers are not looked at.
-PASSING_SHARE, PUSHED_SHARE = 0.3, 0.4
+#: A second lost on the way counts this much even if the train makes it up before its last station.
+PASSING_SHARE = 0.25
 #: What it costs to hold up a train that already expects to wait for this one, beside any other.
 FORESEEN_SHARE = 0.6
 #: Under `first_come`, the weights of a train's own next move and of the others, against its later moves.
@@ -39,7 +38,7 @@ def push_cost(state: State, step: Step, follower: int, expected_s: int, push_s: 
     """The cost of making another party enter the step `follower` that much later than expected."""
     other = state.steps[follower]
     added_s = lateness_s(other, expected_s + push_s) - lateness_s(other, expected_s)
-    seconds = added_s + PUSHED_SHARE * push_s
+    seconds = added_s + PASSING_SHARE * push_s
     party, weight = state.parties[other.party], state.causes[other.cause].weight
     if party.is_work:
         return seconds * weight * (1.0 if step.planned_s < other.planned_s else LAST_RESORT)

@@ -13,7 +13,7 @@ NOTICE_S = 600
 #: The least time between two reviews of a train that has not moved.
 REVIEW_S = 60
 #: For so long a review stands while all goes as it foresaw, and twice as long for a change of track or stop.
-FRESH_S = 150
+FRESH_S = 300
 #: The room left between a rank and its neighbours, where there is that much.
 MARGIN = 4 * RANKS_PER_S
 #: How long a dependency waits when no order was found in which it could wait for ever.
@@ -49,15 +49,24 @@ def review(state: State, party: Party) -> None:
     """
     now_s = state.day[0].now_s
     party.review_s = now_s + max(REVIEW_S, (now_s - party.asked_s) // 4)
-    clash_in_s = 0 if party.clash_s == FOREVER_S else party.clash_s - max(party.ready_s, now_s)
+    trouble_in_s = _trouble_in_s(state, party)
     party.clash_s, party.reviewed_s = FOREVER_S, now_s
     for attempt in range(3):
-        end = cheapest_way(state, party, _last_rank(state) if attempt == 2 else PAST_RANK, clash_in_s)
+        end = cheapest_way(state, party, _last_rank(state) if attempt == 2 else PAST_RANK, trouble_in_s)
         if end != NONE:
             _adopt(state, party, state.labels[end])
         if state.steps[party.step].next != NONE:
             return
         _unbind(state, party)
+
+
+@rule
+def _trouble_in_s(state: State, party: Party) -> int:
+    """How far ahead a review must look. A train that has lost time may meet others anywhere."""
+    upcoming = state.steps[party.step].next
+    if upcoming == NONE or party.ready_s > state.steps[upcoming].expected_s + DRIFT_S:
+        return FOREVER_S
+    return 0 if party.clash_s == FOREVER_S else party.clash_s - max(party.ready_s, state.day[0].now_s)
 
 
 @rule

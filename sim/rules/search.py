@@ -16,10 +16,12 @@ from railcap.sim.rules.witness import highest_rank, lowest_rank
 
 #: How many steps back a label looks for what it has already paid for holding up the same party.
 MEMORY = 12
-#: How far ahead in a train's timetable every alternative is weighed, and how much further for a clash.
-HORIZON_S, CLASH_HORIZON_S = 600, 1200
+#: How far ahead in a train's timetable every alternative is weighed: at least, and at most.
+NEAR_S, FAR_S = 600, 1800
+#: Beyond that, each second of the timetable that a way has covered outweighs this much delay.
+PRESSING_ON = 0.15
 #: Beyond the horizon, a new way may end in the old one where it is no further off than this.
-REJOIN_S = 120
+REJOIN_S = 180
 #: A train that has a way already goes on from each step by the cheapest so many labels.
 BEAM = 6
 #: After so many labels a search grows hasty, and more so with each so many further ones.
@@ -27,7 +29,7 @@ PATIENCE, HASTE_LABELS = 500, 50
 
 
 @rule
-def cheapest_way(state: State, party: Party, low: int, clash_in_s: int) -> int:
+def cheapest_way(state: State, party: Party, low: int, trouble_in_s: int) -> int:
     """Find the tracks and the turns on them that cost least delay, for this train and the others.
 
     All its moves come after the place `low` in the order of moves. The way leads to the party's end, or
@@ -37,7 +39,7 @@ def cheapest_way(state: State, party: Party, low: int, clash_in_s: int) -> int:
     day.search += 1
     upcoming = state.steps[party.step].next
     day.start_s = state.steps[max(party.step, upcoming)].planned_s
-    ahead_s = HORIZON_S + min(CLASH_HORIZON_S, max(0, clash_in_s))
+    ahead_s = min(FAR_S, NEAR_S + max(0, trouble_in_s))
     day.horizon_s = _at_station_s(state, state.steps[party.step], day.start_s + ahead_s)
     beam = len(state.labels) if upcoming == NONE else BEAM
     day.labels = state.heap[0].item = 0
@@ -159,7 +161,9 @@ def _head_start(state: State, step: Step) -> float:
     So does one that has grown long, as on an overloaded line, where every way is dear.
     """
     day = state.day[0]
-    bonus_s = max(0, step.planned_s - day.horizon_s) + day.haste * (step.planned_s - day.start_s)
+    bonus_s = PRESSING_ON * max(0, step.planned_s - day.horizon_s) + day.haste * (
+        step.planned_s - day.start_s
+    )
     return bonus_s * own_weight(state, step)
 
 

@@ -243,3 +243,22 @@ def check_shuttle(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_train_that_runs_has_stock_and_a_free_way(seed):
     check_shuttle(seed)
+
+
+def shuttle():
+    """One unit makes six runs. Two meet the closure, and the last two then lack their stock."""
+    starts = ("05:00", "05:30", "06:00", "06:30", "08:00", "08:30")
+    runs = [run(f"T{at}", ("AB", "BA")[at % 2], start) for at, start in enumerate(starts)]
+    turns = "from_train,to_train,min_s\n" + "".join(f"T{at},T{at + 1},300\n" for at in range(5))
+    return closed(*runs, works="W,A,B,05:50,05:50,110", routes=["AB"], turnarounds=turns)
+
+
+def test_a_working_runs_until_it_meets_the_closure():
+    plan = fit_possessions(shuttle(), tolerance_s=600, cancel="affected")
+    assert (sorted(plan.cancelled), plan.conflicts) == (["T2", "T3", "T4", "T5"], ())
+    assert formed(plan) == {("T0", "T1")} and plan.least_cancelled <= 4
+
+
+def test_a_sweep_claims_no_more_cancellations_than_a_working_that_ends_early_needs():
+    result = sweep(shuttle(), [0, 600]).squeeze()
+    assert result.cancelled.values.tolist() == [4, 4] and (result.least_cancelled <= 4).all()

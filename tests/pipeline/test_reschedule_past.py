@@ -142,6 +142,23 @@ def test_reported_times_take_the_place_of_the_simulated_past():
     assert ahead(proposal) == []
 
 
+def test_a_late_report_does_not_make_the_stocks_earlier_trains_late():
+    runs = (run("T1", "AB", "05:00"), run("T2", "BA", "06:00"), run("T3", "AB", "07:00"))
+    turns = "from_train,to_train,min_s\nT1,T2,300\nT2,T3,300"
+    for reports, left in (("", "06:00:00"), ("T1,B,06:05,,\n", "06:10:00")):
+        scenario = line(*runs, turnarounds=turns, reported_times=REPORTS + reports + "T3,A,,07:14,")
+        proposal = reschedule(scenario, "07:16")
+        assert [departure(proposal, "T2", "B"), departure(proposal, "T3", "A")] == [left, "07:14:00"]
+
+
+def test_a_portion_that_leaves_late_does_not_hold_up_its_train():
+    runs = run("T", "ABC", "07:00", dwell_s=180), run("P", "BA", "07:18")
+    portions = "portion,kind,train,min_s\nP,split,T,120"
+    scenario = line(*runs, routes=["ABC"], portions=portions, reported_times=REPORTS + "P,B,,07:38,")
+    proposal = reschedule(scenario, "07:40")
+    assert [departure(proposal, "T", "B"), departure(proposal, "P", "B")] == ["07:13:00", "07:38:00"]
+
+
 def test_a_train_has_done_nothing_since_its_last_report():
     proposal = reschedule(crossing("U,A,,,\nD,C,,07:00,"), "07:20")
     assert arrival(proposal, "D", "B") == "07:20:00"

@@ -219,6 +219,16 @@ def test_linked_trips_are_a_turnaround(tmp_path, kind):
     assert (row.from_train, row.to_train, row.min_s, row.keep_track) == ("1", "2", 120, True)
 
 
+@pytest.mark.parametrize("kind", [1, 4])
+def test_a_tie_across_midnight_is_a_connection(tmp_path, kind):
+    transfers = f"from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\nB,B,1,2,{kind}"
+    scenario = imported(
+        tmp_path, {"1": "A 23:45, B 23:55", "2": "B 0:05, C 0:15"}, transfers=transfers
+    ).scenario
+    assert [(row.from_train, row.to_train, row.min_s) for row in scenario.connections] == [("1", "2", 120)]
+    assert not check(scenario).conflicts
+
+
 def test_a_trip_that_is_linked_to_two_splits(tmp_path):
     runs = {"1": "A 8:00, B 8:10", "2": "B 8:12, C 8:22", "3": "B 8:16, A 8:26"}
     scenario = imported(

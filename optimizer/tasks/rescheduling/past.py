@@ -16,6 +16,7 @@ from railcap.scenarios.graph.structure import (
     FOREVER_S,
     NONE,
     Dependencies,
+    DependencyKind,
     Flags,
     Ints,
     OperationKind,
@@ -247,17 +248,9 @@ def _fits(given: Scenario, graph: RouteGraph, report: _Report, is_last: bool) ->
 
 def _times_s(graph: RouteGraph, reports: list[_Report]) -> Ints:
     """When each operation was entered, for a train whose delay changed evenly from report to report."""
-    operations, visits = graph.operations, graph.visits
-    known = [
-        (int(planned_s[report.visit]), time_s)
-        for report in reports
-        for planned_s, time_s in (
-            (visits.arrival_s, report.arrival_s),
-            (visits.departure_s, report.departure_s),
-        )
-        if time_s is not None
-    ]
-    planned_s, actual_s = np.array(known).T
+    operations = graph.operations
+    planned_s, actual_s = np.array(list(_milestones_s(graph, reports))).T
+    actual_s = np.minimum.accumulate(actual_s[::-1])[::-1]
     earlier_s = np.minimum(operations.planned_s - planned_s[0], 0)
     entry_s = np.rint(np.interp(operations.planned_s, planned_s, actual_s)).astype(np.int64) + earlier_s
     for report in reports:
@@ -268,6 +261,38 @@ def _times_s(graph: RouteGraph, reports: list[_Report]) -> Ints:
             if time_s is not None:
                 entry_s[marks == report.visit] = time_s
     return np.maximum(entry_s, 0)
+
+
+def _milestones_s(graph: RouteGraph, reports: list[_Report]) -> Iterator[tuple[int, int]]:
+    """Planned and actual times of a working, up to its last report.
+
+    A train has its first reported delay from its departure on, and its last one up to its end. One without a
+    report is as late as its stock makes it.
+    """
+    visits, ties, last = graph.visits, graph.dependencies, graph.visits.train[reports[-1].visit]
+    ready_s = -FOREVER_S
+    for train in (train for train in graph.trains[: last + 1] if train.party == graph.trains[last].party):
+        start, end = train.visits[0], train.visits[-1]
+        known = [
+            (int(planned_s[report.visit]), time_s)
+            for report in reports
+            for planned_s, time_s in (
+                (visits.arrival_s, report.arrival_s),
+                (visits.departure_s, report.departure_s),
+            )
+            if report.visit in train.visits and time_s is not None
+        ]
+        comes_s, leaves_s, ends_s = visits.arrival_s[start], visits.departure_s[start], visits.arrival_s[end]
+        (first_s, actual_s), *_ = known or [(leaves_s, max(leaves_s, ready_s))]
+        if ready_s == -FOREVER_S and comes_s < min(leaves_s, first_s):
+            yield comes_s, comes_s
+        if not known or leaves_s < first_s:
+            known.insert(0, (leaves_s, leaves_s + actual_s - first_s))
+        if known[-1][0] < ends_s and train is not graph.trains[last]:
+            known.append((ends_s, ends_s + known[-1][1] - known[-1][0]))
+        yield from known
+        turns = (ties.kind == DependencyKind.TURNAROUND) & (ties.from_visit == end)
+        ready_s = known[-1][1] + int(ties.gap_s[turns].max(initial=0))
 
 
 def _let_go_if_ended(past: Past, graph: RouteGraph, party: int, now_s: int) -> None:

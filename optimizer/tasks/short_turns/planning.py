@@ -1,9 +1,10 @@
-"""Short turns for the tasks that plan a timetable around its possessions."""
+"""Short turns, and workings that end early, for the tasks that plan a timetable around its possessions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from railcap.optimizer.options import Options
@@ -27,6 +28,7 @@ from railcap.scenarios.errors import InputError, NoAnswerError
 from railcap.scenarios.graph.conflicts import Conflict
 from railcap.scenarios.graph.schedule import cancelled_trains
 from railcap.scenarios.graph.structure import FOREVER_S, Flags, Floats, OperationKind, Schedule
+from railcap.scenarios.graph.ties import stock_needs, workings
 from railcap.scenarios.model.planning import TrainRule
 from railcap.scenarios.model.scenario import Scenario
 
@@ -65,12 +67,25 @@ class Answer:
 def answers(whole: Configuration, options: Options, earlier: Sequence[Answer] = ()) -> tuple[Answer, Answer]:
     """The best plan with all trains whole, and the best of all. Neither is worse than an `earlier` one."""
     terms = whole.terms
-    can_turn = terms.settings.aim == "delay" and bool(whole.scenario.possessions) and may_turn(terms).any()
+    can_cut = terms.settings.aim == "delay" and bool(whole.scenario.possessions)
+    can_turn, can_end_early = can_cut and may_turn(terms).any(), _cancels_workings(whole)
     starts = [one.schedule for one in earlier if not one.turned]
     start = min([whole.draft, *starts], key=whole.task.objective) if starts else None
     found = whole.solve(with_share(options, WHOLE_SHARE) if can_turn else options, start)
     plain = Answer(whole, found.schedule, whole.task.objective(found.schedule), *found[1:])
-    return plain, _Turning(plain).best(options, earlier) if can_turn else plain
+    if can_end_early and (plain.cancelled or terms.settings.cancel_cost is not None):
+        # The engine cancels all trains of a working or none, so its bounds do not hold for a part.
+        plain = replace(plain, bound=0.0, least_cancelled=min(plain.least_cancelled, 1))
+    return plain, _Turning(plain).best(options, earlier) if can_turn or (can_cut and can_end_early) else plain
+
+
+def _cancels_workings(whole: Configuration) -> bool:
+    """Whether several trains that keep their track between them may be cancelled."""
+    graph, operations = whole.task.graph, whole.task.graph.operations
+    optional = operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
+    return bool(
+        (np.bincount([t.party for t in graph.trains], minlength=len(graph.parties))[optional] > 1).any()
+    )
 
 
 class _Turning:
@@ -95,13 +110,17 @@ class _Turning:
     def best(self, options: Options, earlier: Sequence[Answer]) -> Answer:
         best, least = self.plain, Score.of(_losses(self.whole, self.plain.schedule).sum(axis=0))
         tried = [(one.turned.service, one.schedule) for one in earlier if one.turned]
-        fresh = [(one, None) for one in self.choice.services() if all(one != old for old, _ in tried)]
+        services = (*self.choice.services(), *self._ending_early())
+        fresh = [(one, None) for one in services if all(one != old for old, _ in tried)]
         interrupted = best.interrupted
         for service, start in (*tried, *fresh):
             price = self.choice.price(service)
             if interrupted or Score.of(price) >= least:
                 continue
-            options.tell(f"planning with {len(service.lost_parts)} trains turned short")
+            cut = (
+                f"{len(service.lost_parts)} trains turned short" if service.lost_parts else "shorter workings"
+            )
+            options.tell(f"planning with {cut}")
             if answer := self._planned(service, with_share(options, TURNED_SHARE), start):
                 interrupted = answer.interrupted
                 score = Score.of(price + _losses(answer.configuration, answer.schedule).sum(axis=0))
@@ -109,7 +128,21 @@ class _Turning:
                     best, least = replace(answer, objective=answer.objective + self._objective(price)), score
         bound = min(self.plain.bound, self.choice.least_price)
         # A short turn that was not tried might save a cancellation.
-        return replace(best, bound=bound, interrupted=interrupted, least_cancelled=0)
+        least_cancelled = 0 if self.choice.cuts else self.plain.least_cancelled
+        return replace(best, bound=bound, interrupted=interrupted, least_cancelled=least_cancelled)
+
+    def _ending_early(self) -> Iterator[Service]:
+        """The cancelled workings run up to their first train in conflict, and then up to their last."""
+        whole, gone = self.whole, set(self.plain.cancelled)
+        troubled = {name for conflict in whole.task.open_conflicts(whole.draft) for name in conflict.trains}
+        needs, names = nx.DiGraph(stock_needs(whole.scenario)), [train.name for train in whole.graph.trains]
+        hit = [
+            [name for name in own if name in troubled] for own in workings(whole.scenario) if own[0] in gone
+        ]
+        for ends in dict.fromkeys(tuple(own[at] for own in hit if own) for at in (0, -1)):
+            lost = set(ends).union(*(nx.descendants(needs, name) for name in ends if name in needs))
+            if lost and lost < gone:
+                yield Service({train: [] for train, name in enumerate(names) if name in lost})
 
     def _planned(self, service: Service, options: Options, start: Schedule | None) -> Answer | None:
         whole = self.whole
