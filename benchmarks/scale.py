@@ -219,7 +219,7 @@ def tenfold(bench):
 
     cases = [
         ("49 and 490 trains on single track", 30, data("lines", LINES[0]), bench.tenfold(LINES[0])),
-        ("240 and 2,400 trains on the metro", 2, bench.metro(2), bench.metro(20)),
+        ("240 and 2,400 trains on the metro", 1, bench.metro(2), bench.metro(20)),
     ]
     headings = ["simulate", "release, ms a day", "ratio", "now, ms a day", "ratio"]
     print_markdown(headings, (row(*case) for case in cases))

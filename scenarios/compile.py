@@ -10,7 +10,7 @@ from railcap.scenarios.graph.portions import with_portions
 from railcap.scenarios.graph.schedule import cancelled_trains
 from railcap.scenarios.graph.shared_track import on_real_track
 from railcap.scenarios.graph.structure import RouteGraph, Schedule
-from railcap.scenarios.graph.ties import lapsed_connections
+from railcap.scenarios.graph.ties import lapsed_connections, with_calls_recounted
 from railcap.scenarios.graph.works import scheduled_possessions
 from railcap.scenarios.model.scenario import Scenario
 
@@ -47,7 +47,7 @@ def with_schedule(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> 
     """The scenario whose draft is this schedule of its graph."""
     calls = scheduled_calls(scenario, on_real_track(graph), schedule)
     possessions = scheduled_possessions(scenario, graph, schedule)
-    lapsed = lapsed_connections(graph, schedule)
+    lapsed, scenario = lapsed_connections(graph, schedule), with_calls_recounted(scenario, graph, schedule)
     connections = [row for row, is_lapsed in zip(scenario.connections, lapsed, strict=True) if not is_lapsed]
     running = scenario.replace(connections=connections).without_trains(cancelled_trains(graph, schedule))
     return running.replace(timetable=calls, possessions=possessions)

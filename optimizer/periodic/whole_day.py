@@ -17,8 +17,8 @@ from railcap.optimizer.tasks.shared.configuration import Configuration
 from railcap.optimizer.tasks.shared.engine_run import Found, Task
 from railcap.optimizer.tasks.shared.limits import pinned, unhindered_entries_s
 from railcap.scenarios.graph.conflicts import Conflict
-from railcap.scenarios.graph.schedule import exits_s
-from railcap.scenarios.graph.structure import NONE, Flags, OperationKind, RouteGraph, Schedule
+from railcap.scenarios.graph.schedule import exits_s, visit_times
+from railcap.scenarios.graph.structure import NONE, DependencyKind, Flags, OperationKind, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
 
 #: How much dearer it is to move a train that a possession reaches only through its stock or a connection.
@@ -55,13 +55,13 @@ class WholeDay(Configuration):
             return Found(self.draft, 0.0)
         deadline = time.monotonic() + options.time_limit_s
         found = self._plan(self._copies, options)
-        left = self.task.open_conflicts(found.schedule)
+        left = self._unbound.open_conflicts(found.schedule)
         if any(map(self._is_with_single_train, left)) and not found.interrupted:
             singles = {name: Copy(name, 0) for name in self.scenario.train_names}
             left_s = max(deadline - time.monotonic(), options.time_limit_s / 4)
             first_task = self.task
             again = self._plan(singles | self._copies, replace(options, time_limit_s=left_s))
-            if _seconds(self.task.open_conflicts(again.schedule)) < _seconds(left):
+            if _seconds(self._unbound.open_conflicts(again.schedule)) < _seconds(left):
                 return again
             self.task = first_task
         return found
@@ -175,10 +175,16 @@ def _held_to(graph: RouteGraph, regular: Schedule, fixed: Flags) -> tuple[RouteG
     np.minimum.at(operations.earliest_s, path[starts], regular.entry_s[starts])
     stays = fixed[path] & ~np.roll(is_free, -1)
     np.minimum.at(least_s, path[stays], given_s[stays])
-    mixed, tied = np.intersect1d(party[stays], party[is_free]).tolist(), with_own_ties(graph)
+    held, tied = np.unique(party[stays]).tolist(), with_own_ties(graph)
+    mixed = held if tied is not graph else np.intersect1d(held, party[is_free]).tolist()
     stuck = np.isin(party, [p for p in mixed if graph.parties[p].last not in unhindered_entries_s(tied, p)])
     np.minimum.at(least_s, path[stuck], given_s[stuck])
-    return graph, bool(stuck.any())
+    ties, (arrival_s, departure_s, _) = graph.dependencies, visit_times(graph, regular)
+    waiter, feeder = (np.isin(end, operations.visit[path[stuck]]) for end in (ties.to_visit, ties.from_visit))
+    is_own = waiter & feeder & (ties.kind == DependencyKind.CONNECTION)
+    gap_s = np.minimum(ties.gap_s, departure_s[ties.to_visit] - arrival_s[ties.from_visit])
+    ties = ties._replace(gap_s=np.where(is_own, gap_s, ties.gap_s))
+    return replace(graph, dependencies=ties), bool(stuck.any())
 
 
 def _seconds(conflicts: Collection[Conflict]) -> int:

@@ -7,7 +7,8 @@ from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.graph.builder import GraphBuilder
 from railcap.scenarios.graph.calendars import train_days
 from railcap.scenarios.graph.schedule import visit_times
-from railcap.scenarios.graph.structure import FOREVER_S, DependencyKind, RouteGraph, Schedule
+from railcap.scenarios.graph.structure import FOREVER_S, NONE, Change, DependencyKind, RouteGraph, Schedule
+from railcap.scenarios.model.line import Portion
 from railcap.scenarios.model.scenario import Scenario
 
 
@@ -105,3 +106,47 @@ def lapsed_connections(graph: RouteGraph, schedule: Schedule) -> list[bool]:
     links, made = graph.dependencies, visit_times(graph, schedule)[2]
     rows = links.kind == DependencyKind.CONNECTION
     return (~(made[links.from_visit[rows]] & made[links.to_visit[rows]])).tolist()
+
+
+def with_calls_recounted(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> Scenario:
+    """A diversion changes how often a train comes to a station, and so which call a tie means."""
+    visits, trains = graph.visits, {train.name: train for train in graph.trains}
+    made = graph.operations.arrives[schedule.operation]
+    made = made[made != NONE]
+    leaving = schedule.operation[graph.operations.change[schedule.operation] & Change.DIVERSION != 0]
+    diverted = {graph.trains[train].name for train in visits.train[graph.operations.visit[leaving]]}
+    if not diverted:
+        return scenario
+
+    def recounted(name: str, station: str, call: int | None, arrives: bool) -> int | None:
+        own, part = trains[name].visits, slice(1, None) if arrives else slice(-1)
+        path = list(dict.fromkeys(made[visits.train[made] == visits.train[own[0]]].tolist()))
+        was, now = (
+            [v for v in some[part] if graph.stations[visits.station[v]] == station] for some in (own, path)
+        )
+        meant = was[(call or 1) - 1]
+        return now.index(meant) + 1 if meant in now and (call or len(now) > 1) else call
+
+    def where(portion: Portion) -> str:
+        return graph.stations[
+            visits.station[trains[portion.portion].visits[0 if portion.kind == "split" else -1]]
+        ]
+
+    connections = [
+        row.model_copy(
+            update={
+                "from_call": recounted(row.from_train, row.station, row.from_call, True),
+                "to_call": recounted(row.to_train, row.station, row.to_call, False),
+            }
+        )
+        if diverted & {row.from_train, row.to_train}
+        else row
+        for row in scenario.connections
+    ]
+    portions = [
+        row.model_copy(update={"call": recounted(row.train, where(row), row.call, row.kind == "split")})
+        if row.train in diverted
+        else row
+        for row in scenario.portions
+    ]
+    return scenario.replace(connections=connections, portions=portions)

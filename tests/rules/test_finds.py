@@ -235,3 +235,24 @@ def test_a_portion_of_a_pattern_is_planned_although_its_own_train_is_hours_late(
     scenario = scenario.replace(timetable=[*(c for c in scenario.timetable if c.train != "T#3"), *late])
     plan = railcap.wash(scenario, tolerance_s=300)
     assert {conflict.trains for conflict in plan.conflicts} == {("T#3", "P#3")}
+
+
+def test_a_pattern_waits_for_a_connection_from_the_single_train_that_forms_it():
+    pattern = repeated(line(run("P", "BA", "07:00"), tracks=2))
+    scenario = pattern.replace(
+        timetable=[*pattern.timetable, *rows("timetable", HEADER + run("S", "AB", "06:45"))],
+        turnarounds=rows("turnarounds", "from_train,to_train,min_s\nS,P#1,180"),
+        connections=rows("connections", CONNECTION + "S,P#1,B,600"),
+    )
+    plan = railcap.optimize(scenario)
+    assert (plan.conflicts, departure(plan, "P#3", "B")) == ((), "09:05:00")
+
+
+def test_a_connection_says_which_call_it_means_once_a_diversion_adds_one():
+    """T turns at C. With A-B closed it comes to B through C, and so arrives at C twice."""
+    runs = run("T", "ABC", "07:00", dwell_s=300), run("W", "CD", "09:00")
+    tables = {"diversions": "from,to,via\nA,B,C", "possessions": WORKS + "X,A,B,06:00,06:00,600"}
+    scenario = line(*runs, routes=["ABCD", "AC"], connections=CONNECTION + "T,W,C,120", **tables)
+    plan = railcap.optimize(scenario)
+    assert [call.station for call in plan.scenario.timetable if call.train == "T"] == list("ACBC")
+    assert ([row.from_call for row in plan.scenario.connections], plan.conflicts) == ([2], ())
