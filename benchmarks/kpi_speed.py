@@ -25,7 +25,7 @@ def least_seconds(function, *arguments, **options):
 
 def main():
     line = railcap.read_scenario(data("lines", "single_track_49"))
-    simulation, simulate_s = least_seconds(railcap.simulate, line, runs=DAYS)
+    simulation, simulate_s = least_seconds(railcap.simulate, line, runs=DAYS, workers=1)
     _, assess_s = least_seconds(railcap.assess, line, simulation)
     print_markdown(
         ["days", "simulate s", "assess s", "assess / simulate"],

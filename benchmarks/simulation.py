@@ -26,7 +26,9 @@ def real_line(name=LINES[0]):
 
 
 def seconds(scenario, runs, **options):
-    return railcap.simulate(scenario, runs=runs, **{"engine": "compiled"} | options).simulation_s
+    return railcap.simulate(
+        scenario, runs=runs, **{"engine": "compiled", "workers": 1} | options
+    ).simulation_s
 
 
 def engines(days):

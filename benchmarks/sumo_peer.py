@@ -86,7 +86,7 @@ def main():
     sumo, netconvert = (shutil.which(name, path=programs) for name in ("sumo", "netconvert"))
     if not sumo or not netconvert:
         sys.exit("skipped: SUMO is absent; pip install eclipse-sumo")
-    days = railcap.simulate(plain_line(), runs=RUNS, engine="compiled")
+    days = railcap.simulate(plain_line(), runs=RUNS, engine="compiled", workers=1)
     own_s = days.simulation_s / RUNS
     left_s = (days["planned_departure_s"] + days["departure_delay_s"]).values[:, :SUMO_RUNS]
     arrived_s = (days["planned_arrival_s"] + days["arrival_delay_s"]).values[:, :SUMO_RUNS]
