@@ -30,7 +30,7 @@ ConflictKind = Literal[
     "speed restriction",
 ]
 
-_DEPENDENCY_KINDS: dict[int, ConflictKind] = {
+DEPENDENCY_KINDS: dict[int, ConflictKind] = {
     DependencyKind.CONNECTION: "connection",
     DependencyKind.TURNAROUND: "turnaround",
     DependencyKind.SPLIT: "portion",
@@ -241,7 +241,7 @@ def _broken_dependencies(graph: RouteGraph, schedule: Schedule) -> Iterator[Conf
             -round(links.gap_s[index] / DAY_S) if links.kind[index] == DependencyKind.CONNECTION else 0
         )
         yield Conflict(
-            kind=_DEPENDENCY_KINDS[links.kind[index]],
+            kind=DEPENDENCY_KINDS[links.kind[index]],
             trains=(graph.name_at(ends[0]), graph.name_at(ends[1])),
             place=graph.place(resource),
             time_s=int(departure_s[links.to_visit[index]]) + days_later * DAY_S,

@@ -256,3 +256,18 @@ def test_a_connection_says_which_call_it_means_once_a_diversion_adds_one():
     plan = railcap.optimize(scenario)
     assert [call.station for call in plan.scenario.timetable if call.train == "T"] == list("ACBC")
     assert ([row.from_call for row in plan.scenario.connections], plan.conflicts) == ([2], ())
+
+
+@pytest.mark.parametrize("table", ["connections", "turnarounds"])
+def test_a_published_tie_that_is_too_short_may_stay_while_a_possession_is_fitted(table):
+    """OUT has 60 s of 600 and may not be late. The only thing to do is to cancel T."""
+    ties = {
+        "connections": CONNECTION + "IN,OUT,B,600",
+        "turnarounds": "from_train,to_train,min_s,keep_track\nIN,OUT,600,no",
+    }
+    runs = run("IN", "AB", "07:00"), run("OUT", "BC", "07:11"), run("T", "AB", "09:00")
+    scenario = line(*runs, routes=["ABC"], possessions=WORKS + "W,A,B,09:00,09:00,30", **{table: ties[table]})
+    plan = railcap.fit_possessions(scenario, tolerance_s=0, cancel="affected")
+    assert (plan.cancelled, [conflict.seconds for conflict in plan.conflicts]) == (("T",), [540])
+    plan = railcap.fit_possessions(scenario, tolerance_s=3600)
+    assert departure(plan, "OUT", "B") == "07:11:00"

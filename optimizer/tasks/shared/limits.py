@@ -12,7 +12,7 @@ from railcap.optimizer.tasks.shared.too_fast import shortfalls_s
 from railcap.scenarios.clock import not_before
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.graph.blocking import blocking_times, expand, overlaps
-from railcap.scenarios.graph.conflicts import Conflict
+from railcap.scenarios.graph.conflicts import DEPENDENCY_KINDS, Conflict
 from railcap.scenarios.graph.schedule import draft
 from railcap.scenarios.graph.structure import (
     FOREVER_S,
@@ -25,8 +25,6 @@ from railcap.scenarios.graph.structure import (
     Operations,
     RouteGraph,
 )
-
-_STAYS = {DependencyKind.TURNAROUND: "turnaround", DependencyKind.CONNECTION: "connection"}
 
 
 def limited(
@@ -61,24 +59,24 @@ def limited(
 
 
 def _with_short_stays_kept(graph: RouteGraph, accepted: Collection[Conflict], repairs: bool) -> RouteGraph:
-    """A turnaround or connection between two trains of one party is a least time, which no price can waive.
+    """A tie between two trains gets the draft's time where its conflict is accepted.
 
-    So it gets the draft's time where that conflict is accepted, or the party's limits leave no room for more.
+    Within one party no price can waive it, so there it also does where the limits leave no room for more.
     """
     ties, visits, operations = graph.dependencies, graph.visits, graph.operations
     drafted_s = visits.departure_s[ties.to_visit] - visits.arrival_s[ties.from_visit]
     gap_s, may_stay = ties.gap_s.copy(), {(conflict.kind, *conflict.trains) for conflict in accepted}
     optional = operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
     is_stuck, tied = dict[int, bool](), cache(lambda: with_own_ties(graph))
-    for row in np.flatnonzero(
-        np.isin(ties.kind, list(_STAYS)) & (drafted_s < gap_s) & (drafted_s >= 0)
-    ).tolist():
+    for row in np.flatnonzero((ties.kind != DependencyKind.ADJACENT_WORK) & (drafted_s < gap_s)).tolist():
         first, second = (graph.trains[visits.train[at[row]]] for at in (ties.from_visit, ties.to_visit))
+        is_accepted = (DEPENDENCY_KINDS[ties.kind[row]], first.name, second.name) in may_stay
         if (party := first.party) != second.party:
+            gap_s[row] = drafted_s[row] if is_accepted else gap_s[row]
             continue
         if party not in is_stuck and repairs and party not in optional:
             is_stuck[party] = graph.parties[party].last not in unhindered_entries_s(tied(), party)
-        if is_stuck.get(party) or (_STAYS[ties.kind[row]], first.name, second.name) in may_stay:
+        if drafted_s[row] >= 0 and (is_accepted or is_stuck.get(party)):
             gap_s[row] = drafted_s[row]
             if ties.kind[row] == DependencyKind.TURNAROUND:
                 stands = (operations.arrives == ties.from_visit[row]) & (
