@@ -45,6 +45,8 @@ def _try_to_move(state: State, party: Party) -> int:
         charge(state, party, step, now_s + min(step.before_s, state.day[0].route_setting_s))
     until_s, feeder = awaited(state, step, False)
     if until_s > party.ready_s:
+        if party.asked_s == now_s and awaited(state, step, True)[0] <= party.ready_s:
+            return now_s + 1  # What it waits for comes in this second, and wakes it.
         party.ready_s, party.hindered_by = min(until_s, now_s + step.before_s), state.steps[feeder].cause
         if until_s > now_s + step.before_s:
             return min(until_s - step.before_s, _wait(state, party, state.steps[feeder].party))

@@ -113,7 +113,10 @@ def _settle(labels: list[Label], index: int, step: Step, search: int, beam: int)
 
 @rule
 def _go_on(state: State, parent_index: int, step_index: int) -> None:
-    """A step that departs from the timetable is looked at only once the search has reached its penalty."""
+    """A step that departs from the timetable is looked at only once the search has reached its penalty.
+
+    Until then it has no head start of its own, which would outweigh a small penalty.
+    """
     day, parent, step = state.day[0], state.labels[parent_index], state.steps[step_index]
     if not step.penalty_s:
         _branch(state, parent_index, step_index, parent.low)
@@ -121,7 +124,7 @@ def _go_on(state: State, parent_index: int, step_index: int) -> None:
         label = state.labels[day.labels]
         label.step, label.parent, label.low, label.is_postponed = step_index, parent_index, parent.low, True
         cost = parent.cost + step.penalty_s * own_weight(state, step)
-        heap_add(state.heap, cost - _head_start(state, step), day.labels)
+        heap_add(state.heap, cost - _head_start(state, state.steps[parent.step]), day.labels)
         day.labels += 1
 
 

@@ -151,6 +151,7 @@ WHOLE = {
     "tracks went by the order of the stations": ("rewritten", 236),
     "one conflict or two, by the order of the trains": ("rewritten", 719),
     "two trains are the first after a work in one second": ("rewritten", 11205),
+    "a train is reviewed for a portion that comes in the same second": ("planned", 20007),
     "robustify left a train on another track behind": ("planned", 45),
     "trains of two days follow a work in one second": ("planned", 69),
     "last night's portion jams": ("simulated", 246),
