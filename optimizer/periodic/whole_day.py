@@ -17,7 +17,7 @@ from railcap.optimizer.tasks.shared.configuration import Configuration
 from railcap.optimizer.tasks.shared.engine_run import Found, Task
 from railcap.optimizer.tasks.shared.limits import pinned, unhindered_entries_s
 from railcap.scenarios.graph.conflicts import Conflict
-from railcap.scenarios.graph.schedule import exits_s, visit_times
+from railcap.scenarios.graph.schedule import cancellable_parties, exits_s, visit_times
 from railcap.scenarios.graph.structure import NONE, DependencyKind, Flags, OperationKind, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
 
@@ -122,8 +122,7 @@ class WholeDay(Configuration):
         return found._replace(bound=max(0.0, found.bound - surcharge))
 
     def _may_cancel(self) -> bool:
-        operations = self.task.graph.operations
-        return bool((operations.usable & (operations.kind == OperationKind.CANCEL)).any())
+        return len(cancellable_parties(self.task.graph)) > 0
 
     def _moved(self, schedule: Schedule) -> set[str]:
         assert self._regular is not None

@@ -143,7 +143,7 @@ class _Chooser:
 
     def _other_options(self, journey: Journey, at: int) -> list[Option]:
         """The other ways through one stay that leave the rest as it is, best first."""
-        legs = range(max(0, at - 1), min(at + 1, len(journey.legs)))
+        legs = _legs_at(journey, at)
         present = tuple(journey.routes[leg] for leg in legs)
         stands = journey.stands[legs.start : legs.stop + 1]
         candidates = [journey.candidates[leg][journey.routes[leg].lane] for leg in legs]
@@ -170,9 +170,13 @@ class _Chooser:
         ]
 
 
+def _legs_at(journey: Journey, at: int) -> range:
+    """Those into and out of a stay."""
+    return range(max(0, at - 1), min(at + 1, len(journey.legs)))
+
+
 def _has_choice(journey: Journey, at: int) -> bool:
-    legs = range(max(0, at - 1), min(at + 1, len(journey.legs)))
-    return any(len(journey.candidates[leg][journey.routes[leg].lane]) > 1 for leg in legs)
+    return any(len(journey.candidates[leg][journey.routes[leg].lane]) > 1 for leg in _legs_at(journey, at))
 
 
 def _contested_cells(railway: Railway, station: int) -> set[int]:

@@ -89,6 +89,11 @@ def visit_times(graph: RouteGraph, schedule: Schedule) -> tuple[Ints, Ints, Flag
     return arrival_s, departure_s, made
 
 
+def cancellable_parties(graph: RouteGraph) -> Ints:
+    operations = graph.operations
+    return operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
+
+
 def cancelled_trains(graph: RouteGraph, schedule: Schedule) -> list[str]:
     cancels = schedule.operation[graph.operations.kind[schedule.operation] == OperationKind.CANCEL]
     parties = set(graph.operations.party[cancels].tolist())

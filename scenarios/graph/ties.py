@@ -110,13 +110,13 @@ def lapsed_connections(graph: RouteGraph, schedule: Schedule) -> list[bool]:
 
 def with_calls_recounted(scenario: Scenario, graph: RouteGraph, schedule: Schedule) -> Scenario:
     """A diversion changes how often a train comes to a station, and so which call a tie means."""
-    visits, trains = graph.visits, {train.name: train for train in graph.trains}
-    made = graph.operations.arrives[schedule.operation]
-    made = made[made != NONE]
+    visits = graph.visits
     leaving = schedule.operation[graph.operations.change[schedule.operation] & Change.DIVERSION != 0]
     diverted = {graph.trains[train].name for train in visits.train[graph.operations.visit[leaving]]}
     if not diverted:
         return scenario
+    trains, made = {train.name: train for train in graph.trains}, graph.operations.arrives[schedule.operation]
+    made = made[made != NONE]
 
     def recounted(name: str, station: str, call: int | None, arrives: bool) -> int | None:
         own, part = trains[name].visits, slice(1, None) if arrives else slice(-1)

@@ -24,8 +24,8 @@ from railcap.optimizer.tasks.shared.terms import Terms
 from railcap.optimizer.tasks.shared.travel_time import fastest
 from railcap.scenarios.errors import NoAnswerError
 from railcap.scenarios.graph.conflicts import Conflict, find_conflicts
-from railcap.scenarios.graph.schedule import draft
-from railcap.scenarios.graph.structure import FOREVER_S, NONE, OperationKind, RouteGraph, Schedule
+from railcap.scenarios.graph.schedule import cancellable_parties, draft
+from railcap.scenarios.graph.structure import FOREVER_S, NONE, RouteGraph, Schedule
 from railcap.scenarios.model.scenario import Scenario
 
 
@@ -139,8 +139,7 @@ class Configuration:
 
 def _can_cancel_away(graph: RouteGraph, conflicts: Sequence[Conflict]) -> bool:
     """Whether each conflict has a train that may be cancelled, so that none has to remain."""
-    operations = graph.operations
-    optional = set(operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable].tolist())
+    optional = set(cancellable_parties(graph).tolist())
     return all(optional.intersection(conflict.parties) for conflict in conflicts)
 
 

@@ -13,7 +13,7 @@ from railcap.scenarios.clock import not_before
 from railcap.scenarios.errors import InputError, Problem
 from railcap.scenarios.graph.blocking import blocking_times, expand, overlaps
 from railcap.scenarios.graph.conflicts import DEPENDENCY_KINDS, Conflict
-from railcap.scenarios.graph.schedule import draft
+from railcap.scenarios.graph.schedule import cancellable_parties, draft
 from railcap.scenarios.graph.structure import (
     FOREVER_S,
     NONE,
@@ -66,7 +66,7 @@ def _with_short_stays_kept(graph: RouteGraph, accepted: Collection[Conflict], re
     ties, visits, operations = graph.dependencies, graph.visits, graph.operations
     drafted_s = visits.departure_s[ties.to_visit] - visits.arrival_s[ties.from_visit]
     gap_s, may_stay = ties.gap_s.copy(), {(conflict.kind, *conflict.trains) for conflict in accepted}
-    optional = operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
+    optional = cancellable_parties(graph)
     is_stuck, tied = dict[int, bool](), cache(lambda: with_own_ties(graph))
     for row in np.flatnonzero((ties.kind != DependencyKind.ADJACENT_WORK) & (drafted_s < gap_s)).tolist():
         first, second = (graph.trains[visits.train[at[row]]] for at in (ties.from_visit, ties.to_visit))

@@ -13,7 +13,7 @@ from railcap.optimizer.tasks.shared.engine_run import RETIMING_SHARE, Found, Tas
 from railcap.optimizer.tasks.shared.kept_orders import postponed
 from railcap.optimizer.tasks.shared.retiming import retimed
 from railcap.scenarios.clock import DAY_S
-from railcap.scenarios.graph.schedule import from_paths, steps_of
+from railcap.scenarios.graph.schedule import cancellable_parties, from_paths, steps_of
 from railcap.scenarios.graph.structure import (
     FOREVER_S,
     NONE,
@@ -80,7 +80,7 @@ def _bound(task: Task) -> float:
     """A train that may be cancelled counts for nothing."""
     graph, leaving = task.graph, task.aim.early
     operations, least_s = graph.operations, _least_times_s(task.graph, leaving.operation)
-    optional = set(operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable].tolist())
+    optional = set(cancellable_parties(graph).tolist())
     weights = dict(
         zip(operations.departs[leaving.operation].tolist(), leaving.per_second.tolist(), strict=True)
     )

@@ -26,7 +26,7 @@ from railcap.optimizer.tasks.short_turns.tables import ShortTurned
 from railcap.scenarios.compile import with_schedule
 from railcap.scenarios.errors import InputError, NoAnswerError
 from railcap.scenarios.graph.conflicts import Conflict
-from railcap.scenarios.graph.schedule import cancelled_trains
+from railcap.scenarios.graph.schedule import cancellable_parties, cancelled_trains
 from railcap.scenarios.graph.structure import FOREVER_S, Flags, Floats, OperationKind, Schedule
 from railcap.scenarios.graph.ties import stock_needs, workings
 from railcap.scenarios.model.planning import TrainRule
@@ -81,11 +81,9 @@ def answers(whole: Configuration, options: Options, earlier: Sequence[Answer] = 
 
 def _cancels_workings(whole: Configuration) -> bool:
     """Whether several trains that keep their track between them may be cancelled."""
-    graph, operations = whole.task.graph, whole.task.graph.operations
-    optional = operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
-    return bool(
-        (np.bincount([t.party for t in graph.trains], minlength=len(graph.parties))[optional] > 1).any()
-    )
+    graph = whole.task.graph
+    trains = np.bincount([train.party for train in graph.trains], minlength=len(graph.parties))
+    return bool((trains[cancellable_parties(graph)] > 1).any())
 
 
 class _Turning:
@@ -93,9 +91,7 @@ class _Turning:
         self.plain, self.whole = plain, plain.configuration
         terms, graph = self.whole.terms, self.whole.task.graph
         operations, parties = graph.operations, [train.party for train in graph.trains]
-        self._cancellable = np.isin(
-            parties, operations.party[(operations.kind == OperationKind.CANCEL) & operations.usable]
-        )
+        self._cancellable = np.isin(parties, cancellable_parties(graph))
         can_change = (operations.latest_s > operations.earliest_s) | (operations.change != 0)
         can_change &= operations.usable & (operations.kind != OperationKind.CANCEL)
         self._is_free = np.isin(np.arange(len(parties)), terms.train[can_change])
